@@ -1,0 +1,1 @@
+"""A modelling language and solver for two-stage decisions under uncertainty."""

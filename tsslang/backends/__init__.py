@@ -1,0 +1,1 @@
+"""The methods that solve a Problem, and the solvers that they run on."""

@@ -1,0 +1,72 @@
+"""Limits, interrupts and progress events: what a run and its caller tell each other."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..ir.problem import Solution
+
+
+@dataclass(frozen=True)
+class Note:
+    """One line on what the run chose or did."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of the search, in the model's own sense. It is sent often; listeners throttle it.
+
+    While a solver runs, `objective` may be that of a solution which is checked only when it stops.
+    """
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    iterations: int = 0
+    nodes: int = 0
+    scenario_solves: int = 0
+
+
+@dataclass(frozen=True)
+class Improved:
+    """A better solution, checked against the model, and the bound at that time."""
+
+    solution: Solution
+    bound: float | None
+
+
+Event = Note | Progress | Improved
+
+
+class Monitor:
+    """The clock of a run, started when it is made. Events may come from any thread."""
+
+    def __init__(
+        self, time_limit: float | None = None, listener: Callable[[Event], None] | None = None
+    ) -> None:
+        self.started = time.monotonic()
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.listener = listener
+        self.interrupted = False
+
+    def interrupt(self) -> None:
+        """Ask the run to stop. Safe in a signal handler and from another thread."""
+        self.interrupted = True
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+
+    def send(self, event: Event) -> None:
+        if self.listener is not None:
+            self.listener(event)

@@ -1,0 +1,137 @@
+"""Assemble a Problem piece by piece."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..diagnostics import Span
+from .arrays import Floats, Ints, floats, ints, join_floats, join_ints
+from .linear import Linear, Values
+from .names import Block, Names
+from .problem import (
+    COUPLED,
+    FIRST,
+    SECOND,
+    Ambiguity,
+    Columns,
+    Constraints,
+    Expressions,
+    Kind,
+    Problem,
+    Sense,
+)
+from .scenarios import Scenarios
+
+
+class Builder:
+    """Collects columns, constraints and expressions. It sets the `start` of each block that it is given."""
+
+    def __init__(self) -> None:
+        self.column_count = 0
+        self.ambiguities: list[Ambiguity] = []
+        self._kind = np.zeros(64, dtype=np.int64)
+        self._stage = np.zeros(64, dtype=np.int64)
+        self._columns: list[tuple[Block, Ints, Values, Values, Floats]] = []
+        self._arguments: list[tuple[Linear, Ints]] = []
+        self._constraints: list[tuple[Block, Linear, Values, Values, Ints]] = []
+        self._expressions: list[tuple[Block, Linear, Ints]] = []
+
+    @property
+    def kind(self) -> Ints:
+        return self._kind[: self.column_count]
+
+    @property
+    def stage(self) -> Ints:
+        return self._stage[: self.column_count]
+
+    def stages(self, body: Linear) -> Ints:
+        """For each expression, the latest stage of anything in it."""
+        stage = np.full(body.size, FIRST, dtype=np.int64)
+        stage[body.row[body.draw != 0]] = SECOND
+        variable = body.variable
+        np.maximum.at(stage, variable.row, self._stage[variable.column])
+        return stage
+
+    def variables(
+        self, block: Block, stage: ArrayLike, integer: ArrayLike, lower: Values, upper: Values
+    ) -> Ints:
+        """Add variables, and return their columns."""
+        return self._add(block, Kind.VARIABLE, stage, integer, lower, upper, 0.0)
+
+    def terms(
+        self, block: Block, kind: Kind, arguments: Linear, owner: Ints, parameter: ArrayLike = 0.0
+    ) -> Ints:
+        """Add terms, and return their columns. Argument i belongs to member `owner[i]` of the block."""
+        if np.any(np.diff(owner) < 0):
+            order = np.argsort(owner, kind="stable")
+            arguments, owner = arguments.take(order), owner[order]
+        stage = np.full(block.size, COUPLED if kind >= Kind.EXPECT else FIRST, dtype=np.int64)
+        np.maximum.at(stage, owner, self.stages(arguments))
+        self._arguments.append((arguments, owner + self.column_count))
+        lower, upper = Values.fixed(-np.inf, block.size), Values.fixed(np.inf, block.size)
+        return self._add(block, kind, stage, False, lower, upper, parameter)
+
+    def constrain(self, block: Block, stage: ArrayLike, body: Linear, lower: Values, upper: Values) -> None:
+        start = _end(self._constraints[-1][0]) if self._constraints else 0
+        self._constraints.append((replace(block, start=start), body, lower, upper, ints(stage, block.size)))
+
+    def name(self, block: Block, body: Linear) -> None:
+        """Add named expressions."""
+        start = _end(self._expressions[-1][0]) if self._expressions else 0
+        self._expressions.append((replace(block, start=start), body, self.stages(body)))
+
+    def build(
+        self, sense: Sense, objective: Linear, scenarios: Scenarios, span: Span | None = None
+    ) -> Problem:
+        columns = Columns(
+            self.kind.copy(),
+            self.stage.copy(),
+            join_ints(part[1] for part in self._columns).astype(bool),
+            Values.stack([part[2] for part in self._columns]),
+            Values.stack([part[3] for part in self._columns]),
+            join_floats(part[4] for part in self._columns),
+            Linear.stack([part[0] for part in self._arguments]),
+            join_ints(part[1] for part in self._arguments),
+            Names(tuple(part[0] for part in self._columns)),
+        )
+        constraints = Constraints(
+            Linear.stack([part[1] for part in self._constraints]),
+            Values.stack([part[2] for part in self._constraints]),
+            Values.stack([part[3] for part in self._constraints]),
+            join_ints(part[4] for part in self._constraints),
+            Names(tuple(part[0] for part in self._constraints)),
+        )
+        expressions = Expressions(
+            Linear.stack([part[1] for part in self._expressions]),
+            join_ints(part[2] for part in self._expressions),
+            Names(tuple(part[0] for part in self._expressions)),
+        )
+        return Problem(
+            sense, objective, columns, constraints, expressions, scenarios, (*self.ambiguities,), span
+        )
+
+    def _add(
+        self,
+        block: Block,
+        kind: Kind,
+        stage: ArrayLike,
+        integer: ArrayLike,
+        lower: Values,
+        upper: Values,
+        parameter: ArrayLike,
+    ) -> Ints:
+        start, end = self.column_count, self.column_count + block.size
+        if end > len(self._kind):
+            self._kind, self._stage = np.resize(self._kind, 2 * end), np.resize(self._stage, 2 * end)
+        self._kind[start:end], self._stage[start:end] = kind, stage
+        placed = replace(block, start=start)
+        self._columns.append((placed, ints(integer, block.size), lower, upper, floats(parameter, block.size)))
+        self.column_count = end
+        return np.arange(start, end)
+
+
+def _end(block: Block) -> int:
+    return block.start + block.size

@@ -1,0 +1,153 @@
+"""A two-stage problem: one template over columns, and one table of scenarios."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..diagnostics import Diagnostic, Span
+from .arrays import Bools, Floats, Ints
+from .linear import Linear, Values
+from .names import Names
+from .scenarios import Scenarios
+
+Sense = Literal["minimize", "maximize"]
+
+FIRST, SECOND, COUPLED = 1, 2, 3
+"""Stages: known now, known in each scenario, and known from all scenarios through a measure."""
+
+
+class Kind(IntEnum):
+    """What a column is: a variable, or a *term*, which is a function of its arguments.
+
+    The arguments of ABS, NORM, SQUARE and PRODUCT are affine in the variables (an EXPECT of an affine
+    expression counts as affine). Those of the other terms may hold any earlier terms, but a measure
+    never holds a measure, and nothing holds both a measure and a part of the second stage.
+    """
+
+    VARIABLE = 0
+    ABS = 1
+    MAX = 2
+    MIN = 3
+    NORM = 4  # `parameter` is p
+    SQUARE = 5
+    PRODUCT = 6  # of two arguments
+    EXPECT = 7
+    CVAR = 8  # `parameter` is the level
+    WORST = 9  # `parameter` is a position in `Problem.ambiguities`, or -1 for the plain worst case
+
+
+@dataclass(frozen=True, eq=False)
+class Ambiguity:
+    """A set of distributions on the scenarios.
+
+    `draws` holds the weights of each listed distribution (not negative, and to be rescaled to sum to
+    1), or for Wasserstein the coordinates of a scenario.
+    """
+
+    name: str
+    kind: Literal["distributions", "total_variation", "wasserstein"]
+    radius: float
+    draws: Values
+    span: Span | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Variables and terms, in one numbering.
+
+    Row i of `arguments` is an argument of column `owner[i]`, and holds only columns before that one.
+    `owner` is sorted, and every term has at least one argument. A term's bounds are infinite.
+    """
+
+    kind: Ints
+    stage: Ints
+    integer: Bools
+    lower: Values
+    upper: Values
+    parameter: Floats
+    arguments: Linear
+    owner: Ints
+    names: Names
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def variables(self, stage: int) -> Ints:
+        return np.flatnonzero((self.kind == Kind.VARIABLE) & (self.stage == stage))
+
+    @cached_property
+    def depth(self) -> Ints:
+        """0 for a variable, and for a term 1 more than the deepest column in its arguments."""
+        depth = (self.kind != Kind.VARIABLE).astype(np.int64)
+        inner = self.arguments.variable
+        inner = inner.where(depth[inner.column] > 0)
+        outer = self.owner[inner.row]
+        while np.any(depth[outer] <= depth[inner.column]):
+            np.maximum.at(depth, outer, depth[inner.column] + 1)
+        return depth
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """`lower <= body <= upper`. A row of stage SECOND holds in every scenario."""
+
+    body: Linear
+    lower: Values
+    upper: Values
+    stage: Ints
+    names: Names
+
+    def __len__(self) -> int:
+        return self.body.size
+
+
+@dataclass(frozen=True, eq=False)
+class Expressions:
+    """The model's `let` statements, which are only reported."""
+
+    body: Linear
+    stage: Ints
+    names: Names
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A model as written. The objective is one expression, of stage FIRST or COUPLED.
+
+    Every ABS, MAX, MIN, NORM, CVAR and WORST that a constraint or the objective reaches stands where
+    its curvature allows. Squares and products may stand anywhere.
+    """
+
+    sense: Sense
+    objective: Linear
+    columns: Columns
+    constraints: Constraints
+    expressions: Expressions
+    scenarios: Scenarios
+    ambiguities: tuple[Ambiguity, ...] = ()
+    objective_span: Span | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @cached_property
+    def first(self) -> Ints:
+        """The columns of the first-stage variables: the order of a plan."""
+        return self.columns.variables(FIRST)
+
+    @cached_property
+    def second(self) -> Ints:
+        """The columns of the second-stage variables."""
+        return self.columns.variables(SECOND)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Values for `Problem.first`, and for `Problem.second` in each scenario."""
+
+    first: Floats
+    second: Floats
+    objective: float

@@ -1,0 +1,184 @@
+"""Each measure as a function from outcomes to the distribution that attains it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints, chunks, totals
+from .problem import Kind, Problem
+
+
+class Measure(Protocol):
+    """The largest mean of the outcomes over a set of distributions."""
+
+    def weights(self, outcomes: Floats) -> Floats:
+        """A distribution in the set under which the mean is largest."""
+
+    @property
+    def support(self) -> Bools:
+        """The scenarios that some distribution in the set gives weight."""
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    probability: Floats
+
+    def weights(self, outcomes: Floats) -> Floats:
+        return self.probability
+
+    @property
+    def support(self) -> Bools:
+        return self.probability > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Tail(Expectation):
+    """CVaR: the mean of the largest `1 - level` of the distribution."""
+
+    level: float
+
+    def weights(self, outcomes: Floats) -> Floats:
+        return _take(self.probability, np.argsort(-outcomes, kind="stable"), 1 - self.level) / (
+            1 - self.level
+        )
+
+    def value_at_risk(self, outcomes: Floats) -> float:
+        """The smallest outcome that is not exceeded with probability `level`."""
+        order = np.argsort(outcomes, kind="stable")
+        order = order[self.support[order]]
+        place = np.searchsorted(np.cumsum(self.probability[order]), self.level - 1e-12)
+        return float(outcomes[order[min(int(place), len(order) - 1)]])
+
+
+@dataclass(frozen=True, eq=False)
+class Largest(Expectation):
+    """The largest outcome among the scenarios with positive probability."""
+
+    def weights(self, outcomes: Floats) -> Floats:
+        weights = np.zeros(len(outcomes))
+        weights[np.argmax(np.where(self.support, outcomes, -np.inf))] = 1.0
+        return weights
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """Distributions by scenarios."""
+
+    distributions: Floats
+
+    def weights(self, outcomes: Floats) -> Floats:
+        chosen: Floats = self.distributions[np.argmax(self.distributions @ outcomes)]
+        return chosen
+
+    @property
+    def support(self) -> Bools:
+        return np.asarray(self.distributions.max(axis=0) > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """Up to `radius` of the probability moves from the best scenarios to the worst one."""
+
+    probability: Floats
+    radius: float
+
+    def weights(self, outcomes: Floats) -> Floats:
+        order = np.argsort(outcomes, kind="stable")
+        moved = _take(self.probability, order, self.radius)
+        weights = self.probability - moved
+        weights[order[-1]] += moved.sum()
+        return weights
+
+    @property
+    def support(self) -> Bools:
+        return (self.probability > 0) | (self.radius > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    """Probability moves between `points` at the cost of their 1-norm distance, `radius` in all."""
+
+    probability: Floats
+    radius: float
+    points: Floats
+
+    def weights(self, outcomes: Floats) -> Floats:
+        far, near, share = self.moves(outcomes)
+        size = len(outcomes)
+        return share * totals(far, self.probability, size) + (1 - share) * totals(
+            near, self.probability, size
+        )
+
+    @property
+    def support(self) -> Bools:
+        return np.ones(len(self.probability), dtype=bool)
+
+    def distance(self, sources: Ints, targets: Ints) -> Floats:
+        return np.asarray(np.abs(self.points[sources] - self.points[targets]).sum(axis=1))
+
+    def moves(self, outcomes: Floats) -> tuple[Ints, Ints, float]:
+        """Two targets for each scenario, and the share of its probability that goes to the first.
+
+        The value is the least of `price * radius + E[max_j outcome_j - price * distance_j]` over prices.
+        That is convex and piecewise linear, so intersecting a falling and a rising piece finds it exactly.
+        """
+        scenarios = np.arange(len(outcomes))
+
+        def piece(targets: Ints) -> tuple[Ints, float, float]:
+            spent = self.probability @ self.distance(scenarios, targets)
+            return targets, float(self.probability @ outcomes[targets]), float(spent)
+
+        far, near = piece(self.targets(outcomes, 0.0)), piece(scenarios)
+        if far[2] <= self.radius:
+            return far[0], far[0], 1.0
+        while True:
+            price = (far[1] - near[1]) / (far[2] - near[2])
+            new = piece(self.targets(outcomes, price))
+            gain = new[1] - near[1] - price * (new[2] - near[2])
+            if gain <= 1e-13 * (abs(far[1]) + abs(near[1]) + price * far[2]):
+                return far[0], near[0], (self.radius - near[2]) / (far[2] - near[2])
+            far, near = (new, near) if new[2] > self.radius else (far, new)
+
+    def targets(self, outcomes: Floats, price: float) -> Ints:
+        """Where each scenario's probability gains most, when distance costs `price`."""
+        from scipy.spatial.distance import cdist
+
+        size = len(outcomes)
+        if price <= 0:
+            return np.full(size, np.argmax(outcomes))
+        best = np.empty(size, dtype=np.int64)
+        for rows in chunks(size, 16 * size):
+            loss = cdist(self.points[rows], self.points, "cityblock")
+            loss -= outcomes / price
+            best[rows] = loss.argmin(axis=1)
+        return best
+
+
+def _take(probability: Floats, order: Ints, mass: float) -> Floats:
+    """The first `mass` of the probability, with the scenarios in the given order."""
+    ordered = probability[order]
+    taken = np.zeros(len(probability))
+    taken[order] = np.clip(mass - (np.cumsum(ordered) - ordered), 0, ordered)
+    return taken
+
+
+def measure(problem: Problem, column: int) -> Measure:
+    """The function behind a column of kind EXPECT, CVAR or WORST."""
+    kind, parameter = problem.columns.kind[column], float(problem.columns.parameter[column])
+    probability = problem.scenarios.probability
+    if kind == Kind.EXPECT:
+        return Expectation(probability)
+    if kind == Kind.CVAR:
+        return Tail(probability, parameter)
+    if parameter < 0:
+        return Largest(probability)
+    ambiguity = problem.ambiguities[int(parameter)]
+    if ambiguity.kind == "total_variation":
+        return Variation(probability, ambiguity.radius)
+    draws = ambiguity.draws.evaluate(problem.scenarios.table)
+    if ambiguity.kind == "distributions":
+        return Listed((draws / draws.sum(axis=0)).T)
+    return Transport(probability, ambiguity.radius, draws if draws.shape[1] else np.zeros((len(draws), 1)))

@@ -1,0 +1,77 @@
+"""The scenario table, and the independent distributions behind it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..diagnostics import Span
+from .arrays import Floats, Ints
+from .names import Label
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete:
+    """Draws that take one row of `outcomes` together, independently of all other draws."""
+
+    draws: Ints
+    outcomes: Floats
+    probability: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Continuous:
+    """One independent draw from a distribution of the language, with the language's parameters."""
+
+    draw: int
+    family: str
+    parameters: tuple[float, ...]
+
+
+Factor = Discrete | Continuous
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Scenarios by draws. Draw 0 is 1 throughout; a draw used only as a bound may be infinite.
+
+    When `listed` is false the distribution is too large to list, or continuous: the table is then a
+    small stand-in sample, good for describing the model but never for solving it.
+    `factors`, if any, is the exact distribution that the table lists in full or stands in for, and
+    covers every draw but 0. `sampled` says that the table is a random sample, to be solved as it is.
+    `count` is the number of scenarios of an unlisted distribution, None if it is continuous.
+    """
+
+    table: Floats
+    probability: Floats
+    labels: Sequence[Label]
+    span: Span | None = None
+    factors: tuple[Factor, ...] = ()
+    listed: bool = True
+    sampled: bool = False
+    count: int | None = None
+
+    @staticmethod
+    def certain() -> Scenarios:
+        """The one scenario of a deterministic model."""
+        return Scenarios(np.ones((1, 1)), np.ones(1), range(1, 2))
+
+    def __len__(self) -> int:
+        return len(self.probability)
+
+    def take(self, rows: Ints) -> Scenarios:
+        """The distribution given that one of these scenarios happens."""
+        weights = self.probability[rows]
+        total = math.fsum(weights)
+        weights = weights / total if total > 0 else np.full(len(rows), 1 / len(rows))
+        return Scenarios(self.table[rows], weights, [self.labels[row] for row in rows], self.span)
+
+    def mean(self) -> Scenarios:
+        """One scenario in which every draw has its mean."""
+        likely = self.probability > 0
+        row = self.probability[likely] @ self.table[likely]
+        row[0] = 1.0
+        return Scenarios(row[None, :], np.ones(1), ["mean"], self.span)
