@@ -38,7 +38,7 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
     """The ranges from each start, of each count, end to end."""
     ends = np.cumsum(counts)
     total = int(ends[-1]) if len(ends) else 0
-    return np.arange(total) + np.repeat(starts - (ends - counts), counts)
+    return np.asarray(np.arange(total) + np.repeat(starts - (ends - counts), counts))
 
 
 def members(groups: Ints, wanted: Ints, size: int) -> tuple[Ints, Ints]:

@@ -83,7 +83,7 @@ class Columns:
     @cached_property
     def depth(self) -> Ints:
         """0 for a variable, and for a term 1 more than the deepest column in its arguments."""
-        depth = (self.kind != Kind.VARIABLE).astype(np.int64)
+        depth: Ints = (self.kind != Kind.VARIABLE).astype(np.int64)
         inner = self.arguments.variable
         inner = inner.where(depth[inner.column] > 0)
         outer = self.owner[inner.row]
