@@ -1,0 +1,141 @@
+"""Read text as people save it, and write files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import os
+import unicodedata
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from . import limits
+from .diagnostics import Span, error
+
+_GZIP = b"\x1f\x8b"
+_CHUNK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows-1252 leaves five bytes undefined; Windows itself reads them as Latin-1 does.
+_WINDOWS = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
+
+
+def read_bytes(path: Path, span: Span | None = None) -> bytes:
+    """A file's content, expanded if it is gzip. Any fault is blamed on `span`."""
+    try:
+        with open(path, "rb") as file:
+            limits.FILE_BYTES.check(os.fstat(file.fileno()).st_size, f"`{path}`", span)
+            if file.peek(2)[:2] != _GZIP:
+                return _read_limited(file, f"`{path}`", span)
+            with gzip.GzipFile(fileobj=file) as expanded:
+                return _read_limited(expanded, f"the part of `{path}` expanded so far", span)
+    except FileNotFoundError:
+        raise error(f"cannot read `{path}`: there is no such file", span, _near_file(path)) from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as fault:
+        raise error(f"`{path}` is a damaged or truncated gzip file: {fault}", span) from None
+    except (OSError, ValueError) as fault:
+        raise error(f"cannot read `{path}`: {_reason(fault)}", span) from None
+
+
+def read_text(path: Path, span: Span | None = None) -> str:
+    """A file's text, with line feeds for line ends and composed accents, whatever its encoding."""
+    data = read_bytes(path, span)
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as fault:
+        raise error(f"`{path}` is damaged {fault.encoding.upper()} text: {fault.reason}", span) from None
+    if "\0" in text:
+        raise error(f"`{path}` is not a text file", span, "save it as plain text, in UTF-8")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a")
+    return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff"))
+
+
+def write_atomically(path: Path, data: str | bytes) -> None:
+    """Replace or make a file, so that no reader ever sees a part of it. Text is written as UTF-8."""
+    write_together({path: data})
+
+
+def write_together(files: Mapping[Path, str | bytes]) -> None:
+    """Write several files. None takes its place until all are complete."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, data in files.items():
+            target = Path(os.path.realpath(path))
+            if target.exists() and not target.is_file():
+                raise error(f"cannot write `{path}`: it is not a regular file")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            drafts[target] = draft = target.with_name(f".{os.urandom(6).hex()}.tmp")
+            draft.write_bytes(data.encode() if isinstance(data, str) else data)
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except (OSError, ValueError) as fault:
+        raise error(f"cannot write `{path}`: {_reason(fault)}") from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _read_limited(file: io.BufferedIOBase, what: str, span: Span | None) -> bytes:
+    parts, size = [], 0
+    while part := file.read(_CHUNK):
+        size += len(part)
+        limits.FILE_BYTES.check(size, what, span)
+        parts.append(part)
+    return b"".join(parts)
+
+
+def _decode(data: bytes) -> str:
+    if encoding := _wide_encoding(data):
+        return data.decode(encoding)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Line by line, since a UTF-8 file may have had lines added by another program.
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("latin-1").translate(_WINDOWS)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 by its mark, or UTF-16 by the zero bytes in every other place."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2], data[1:4096:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 4 and low.count(0) <= high.count(0) / 10:
+            return encoding
+    return None
+
+
+def _near_file(path: Path) -> str:
+    from difflib import get_close_matches
+
+    try:
+        names = {name.casefold(): name for name in os.listdir(path.parent)}
+    except OSError:
+        return ""
+    near = get_close_matches(path.name.casefold(), names, 1, 0.8)
+    return f"did you mean `{names[near[0]]}`?" if near else ""
+
+
+def _reason(fault: Exception) -> str:
+    return (getattr(fault, "strerror", None) or str(fault)).lower()
