@@ -1,0 +1,105 @@
+"""The `tsslang` command. Each subcommand is a module with `add_arguments(parser)` and `run(arguments)`."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from ..diagnostics import Diagnostic, SolverError, TssError, error
+
+COMMANDS = {
+    "solve": "find the best plan",
+    "check": "compile a model and describe it, without solving",
+    "analyze": "measure what uncertainty costs and how far to trust the plan",
+    "evaluate": "score a given plan",
+    "show": "print what the compiler understood",
+    "convert": "translate a model to another format",
+    "new": "write a starter model, or an example with its data",
+    "fmt": "lay out models in the canonical way",
+    "lsp": "run the language server on standard input and output",
+}
+
+FAULT, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _reported(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        for stream in (sys.stdout, sys.stderr):  # or Python complains when it flushes them at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return CLOSED_PIPE
+
+
+def _reported(words: list[str]) -> int:
+    try:
+        code = _dispatch(words)
+        sys.stdout.flush()
+        return code
+    except BrokenPipeError:
+        raise
+    except Exception as fault:
+        if os.environ.get("TSSLANG_TRACEBACK"):
+            raise
+        from .messages import show_diagnostics
+
+        code, diagnostics = _explain(fault)
+        show_diagnostics(diagnostics)
+        return code
+
+
+def _explain(fault: Exception) -> tuple[int, Sequence[Diagnostic]]:
+    if isinstance(fault, TssError):
+        return BAD_INPUT, fault.diagnostics
+    if isinstance(fault, SolverError):
+        return FAULT, [Diagnostic(str(fault), hint="another --solver or --method may succeed")]
+    if isinstance(fault, MemoryError):
+        return FAULT, [Diagnostic("out of memory", hint="use fewer --scenarios, or --method benders")]
+    if isinstance(fault, OSError) and fault.strerror:
+        place = f"{fault.filename}: " if fault.filename else ""
+        return (BAD_INPUT if place else FAULT), [Diagnostic(place + fault.strerror)]
+    hint = "this is a bug; run again with TSSLANG_TRACEBACK=1 to see where"
+    return FAULT, [Diagnostic(f"a fault in tsslang: {type(fault).__name__}: {fault}", hint=hint)]
+
+
+def _dispatch(words: list[str]) -> int:
+    name = words[0] if words else "--help"
+    try:
+        if name not in COMMANDS:
+            return _without_command(name)
+        module = import_module(f".{name}", __name__)
+        parser = argparse.ArgumentParser(f"tsslang {name}", description=f"{COMMANDS[name].capitalize()}.")
+        module.add_arguments(parser)
+        arguments = parser.parse_intermixed_args(words[1:])
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return int(module.run(arguments))
+
+
+def _without_command(word: str) -> int:
+    if word in ("-V", "--version"):
+        from importlib.metadata import version
+
+        print("tsslang", version("tsslang"))
+    elif word in ("-h", "--help", "help"):
+        print("usage: tsslang COMMAND [options]\n\nPlan two-stage decisions under uncertainty.\n\ncommands:")
+        for name, summary in COMMANDS.items():
+            print(f"  {name:<10}{summary}")
+        print("\n`tsslang COMMAND --help` lists its options, and `tsslang --version` gives the version.")
+    else:
+        from difflib import get_close_matches
+
+        near = [f"solve {word}"] if os.path.isfile(word) else get_close_matches(word, COMMANDS, 1)
+        hint = f"did you mean `tsslang {near[0]}`?" if near else f"the commands are {', '.join(COMMANDS)}"
+        raise error(f"there is no command `{word}`", hint=hint)
+    return 0

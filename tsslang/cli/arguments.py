@@ -1,0 +1,100 @@
+"""The flags that subcommands share, and their translation to the Python API's options."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, cast
+
+from ..keywords import LoadOptions, MethodOptions
+
+if TYPE_CHECKING:
+    from ..model import Model, Source
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """MODEL and the flags that change how it is read."""
+    parser.add_argument(
+        "model", nargs="+", metavar="MODEL", help="a .tss file, an SMPS instance, or its three files"
+    )
+    add_load_arguments(parser)
+
+
+def add_load_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the model").add_argument
+    add("--set", action="append", type=assignment, metavar="NAME=VALUE", help="replace a scalar parameter")
+    add("--scenarios", type=int, metavar="N", help="sample N scenarios")
+    add("--seed", type=int, metavar="K", help="the seed of the sample")
+    add("--sampling", choices=("random", "latin", "sobol"), help="how to sample (default: random)")
+    add("--data", metavar="DIR", help="where the tables are (default: beside the model)")
+    add("--maximize", action="store_true", help="maximise the objective of an SMPS instance")
+
+
+def add_method_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that say how to solve."""
+    add = parser.add_argument_group("solving").add_argument
+    add("--method", metavar="NAME", help="auto (the default), extensive, benders or dual")
+    add("--solver", metavar="NAME", help="auto (the default), highs, scip or cvxpy")
+    add("--gap", type=float, metavar="G", help="the relative gap to prove (default: 1e-4)")
+    add("--time-limit", type=float, metavar="S", help="stop after S seconds, loading included")
+    add("--iteration-limit", type=int, metavar="N", help="stop a decomposition after N iterations")
+    add("--workers", type=int, metavar="N", help="how many workers (default: one a core)")
+    add("--cluster", metavar="ADDRESS", help="a Dask scheduler to work on, or `local` to start one")
+    add("--bundle", type=int, metavar="N", help="scenarios in a subproblem of dual decomposition")
+    add("--no-cuts", action="store_true", help="solve as written: no scenario cuts, no integrality removed")
+    add(
+        "--solver-option",
+        action="append",
+        type=_solver_option,
+        dest="solver_options",
+        metavar="NAME=VALUE",
+        help="pass an option to the solver that --solver names",
+    )
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object on standard output")
+
+
+def add_report_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with charts")
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, but got {text!r}")
+    return name, value
+
+
+def _solver_option(text: str) -> tuple[str, object]:
+    name, value = assignment(text)
+    for kind in (int, float):
+        try:
+            return name, kind(value)
+        except ValueError:
+            continue
+    return name, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def _given(arguments: argparse.Namespace, names: frozenset[str]) -> dict[str, object]:
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {name: dict(v) if isinstance(v, list) else v for name, v in values.items() if v is not None}
+
+
+def load_options(arguments: argparse.Namespace) -> LoadOptions:
+    return cast(LoadOptions, _given(arguments, LoadOptions.__optional_keys__))
+
+
+def method_options(arguments: argparse.Namespace) -> MethodOptions:
+    return cast(MethodOptions, _given(arguments, MethodOptions.__optional_keys__))
+
+
+def model_source(arguments: argparse.Namespace) -> Source:
+    from ..model import Source
+
+    return Source.of(arguments.model).changed(load_options(arguments))
+
+
+def load_model(arguments: argparse.Namespace) -> Model:
+    """The model that `add_model_arguments` names. Its `problem` is the compiled Problem."""
+    return model_source(arguments).load()
