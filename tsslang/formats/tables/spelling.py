@@ -1,0 +1,59 @@
+"""Numbers as spreadsheets spell them: decimal commas, thousands, percentages and currencies."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+_GROUP_SPACES = " \u00a0\u202f\u2009'’"
+_CURRENCIES = "$€£¥₹"
+_BODY = {
+    mark: re.compile(
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other}{_GROUP_SPACES}])\d{{3}}(?:(?P=gap)\d{{3}})*"
+        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{mark}](?P<part>\d*))?(?:[eE](?P<power>[-+]?\d{{1,4}}))?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_DRESS = re.compile(
+    rf"(?P<sign>[-+]?)\s*(?:[{_CURRENCIES}]\s*(?P<late>-?))?(?P<body>[\d.,].*?)\s?(?:(?P<percent>%)|[{_CURRENCIES}])?"
+)
+_INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
+
+EITHER_WAY = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
+"""Digits whose one mark may separate decimals or thousands."""
+
+
+def parse(text: str, mark: str) -> float | None:
+    """The value of a trimmed cell if `mark` is the decimal mark, or None if it then spells no number."""
+    text = text.replace("−", "-").replace("–", "-")
+    if infinite := _INFINITE.fullmatch(text):
+        return -math.inf if infinite[1] == "-" else math.inf
+    accounting = text.startswith("(") and text.endswith(")")
+    dress = _DRESS.fullmatch(text[1:-1].strip() if accounting else text) if len(text) < 400 else None
+    body = dress and _BODY[mark].fullmatch(dress["body"])
+    if not dress or not body or not (body["whole"] or body["part"]):
+        return None
+    signs = dress["sign"] + (dress["late"] or "") + "-" * accounting
+    if len(signs) > 1 or (mark == "," and "," in body["whole"]):
+        return None
+    power = int(body["power"] or 0) - (2 if dress["percent"] else 0)
+    whole = body["whole"] if body["whole"].isdigit() else re.sub(r"\D", "", body["whole"])
+    value = float(f"{signs}{whole}.{body['part'] or 0}e{power}")
+    return value if math.isfinite(value) else None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell proves, by being a number under that mark alone."""
+    marks = set()
+    for shape in _shapes(cells):
+        readable = [mark for mark in ".," if parse(shape.strip(), mark) is not None]
+        if len(readable) == 1:
+            marks.add(readable[0])
+    return marks
+
+
+def _shapes(cells: Iterable[str]) -> set[str]:
+    """Cells with every digit but 0 written as 1, which leaves few that differ."""
+    return set("\0".join(cells).translate(str.maketrans("23456789", "1" * 8)).split("\0"))

@@ -1,0 +1,210 @@
+"""A table's columns as labels or as numbers, and the place of any cell."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsslang.diagnostics import Diagnostic, Span, error
+from tsslang.formats.tables.grid import Grid
+from tsslang.formats.tables.spelling import EITHER_WAY, decimal_marks, parse
+
+Label = int | str
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_WHOLE = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]00?)?")
+
+
+class Labels(NamedTuple):
+    """Row `r` holds `distinct[codes[r]]`. Labels are in order of first appearance."""
+
+    codes: NDArray[np.int64]
+    distinct: list[Label]
+
+
+class Table:
+    """A header and `len(table)` rows. Rows and columns count from 0; the header is not a row.
+
+    `headers` are trimmed, and may be empty or repeated. A column is converted only when asked for, so
+    one that nobody reads may hold anything. Conversions raise TssError at the cell to blame, and add to
+    `warnings` where they had to choose.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self.file = grid.file
+        self.headers: tuple[str, ...] = tuple(map(_tidy, grid.header))
+        self.warnings: list[Diagnostic] = []
+
+    def __len__(self) -> int:
+        return len(self._grid.lines)
+
+    def find(self, name: str) -> int | None:
+        """The column with this header: exactly, or else but for case, spaces, hyphens and underscores."""
+        found = self._exact.get(name) or self._loose.get(_fold(name), [])
+        if len(found) > 1:
+            raise error(f"two columns are named `{name}`", self.header_span(found[1]), "rename one of them")
+        return found[0] if found else None
+
+    def header_label(self, column: int) -> Label:
+        """A header as a label, for a wide table."""
+        header = self.headers[column]
+        return int(header) if _INTEGER.fullmatch(header) else header
+
+    def text(self, row: int, column: int) -> str:
+        """A cell as written, trimmed."""
+        return self._grid.columns[column][row].strip()
+
+    def span(self, row: int, column: int = 0) -> Span:
+        """The place of a cell."""
+        return self._grid.locate(self._grid.lines[row], self._grid.positions[column])
+
+    def header_span(self, column: int = 0) -> Span:
+        """The place of a header."""
+        return self._grid.locate(self._grid.header_line, self._grid.positions[column])
+
+    def labels(self, column: int) -> Labels:
+        """A column of labels. A cell that spells an integer is one; an empty cell is an error."""
+        cells = self._grid.columns[column]
+        spellings = {cell: _tidy(cell) for cell in dict.fromkeys(cells)}
+        whole = all(map(_WHOLE.fullmatch, spellings.values()))
+        seen: dict[Label, tuple[int, str]] = {}
+        codes: dict[str, int] = {}
+        for cell, text in spellings.items():
+            if not text:
+                cause = f"this cell of {self._name(column)} is empty"
+                raise error(cause, self.span(cells.index(cell), column), "every row needs a label here")
+            digits = text.partition(".")[0].partition(",")[0] if whole else text
+            label = int(digits) if whole or _INTEGER.fullmatch(text) else text
+            codes[cell], first = seen.setdefault(label, (len(seen), digits))
+            if first != digits:
+                cause = f"`{text}` and `{first}` both spell the label {label}"
+                hint = "spell them alike if they are one label, or add a letter if they are two"
+                raise error(cause, self.span(cells.index(cell), column), hint)
+        if whole and cells:
+            self._check_header(column)
+        return Labels(np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), list(seen))
+
+    def numbers(self, column: int) -> NDArray[np.float64]:
+        """A column of numbers, with NaN for an empty cell. `inf` is a number; `nan` is not."""
+        cells = self._grid.columns[column]
+        joined = "\0".join(cells)
+        mark = self._decimal_mark(column, joined)
+        if mark and joined.isascii() and "_" not in joined and (mark == "." or "." not in joined):
+            plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+            with suppress(ValueError):
+                values = np.fromiter(map(float, plain), np.float64, len(cells))
+                if np.isfinite(values).all():
+                    return values
+        known = {cell: self._number(cell, column, mark) for cell in dict.fromkeys(cells)}
+        return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
+
+    def _decimal_mark(self, column: int, joined: str) -> str | None:
+        """The mark that settles cells such as `1,234`: the column's own, the table's, or the format's."""
+        delimiter, comma = self._grid.delimiter, "," in joined
+        if not comma and delimiter in ("", ",") and (not delimiter or not self._has_commas):
+            return "."
+        if not delimiter:
+            return None
+        if not EITHER_WAY.search(joined):
+            return "," if comma and "." not in joined else "."
+        marks = decimal_marks(self._grid.columns[column]) or self._table_marks
+        if marks:
+            return next(iter(marks)) if len(marks) == 1 else None
+        if delimiter == "," and comma and "." not in joined:
+            self._warn_of_thousands(column)
+            return "."
+        return None if comma or delimiter == ";" else "."
+
+    def _number(self, cell: str, column: int, mark: str | None) -> float:
+        text = _tidy(cell)
+        if not text:
+            return math.nan
+        if text.upper() in ("TRUE", "FALSE"):
+            return float(text.upper() == "TRUE")
+        if mark and (value := parse(text, mark)) is not None:
+            return value
+        point, comma = parse(text, "."), parse(text, ",")
+        if point is not None and (comma in (None, point) or not (self._grid.delimiter or "," in text)):
+            return point
+        if comma is not None and point is None:
+            return comma
+        span = self.span(self._grid.columns[column].index(cell), column)
+        if point is None or comma is None:
+            hint = "write a number, or leave the cell empty and give a `default`"
+            if text.startswith("="):
+                hint = "a formula needs its value: open the file in a spreadsheet program and save it"
+            raise error(f"`{_short(text)}` in {self._name(column)} is not a number", span, hint)
+        small, large = sorted((point, comma), key=abs)
+        hint = f"write {large:g} with no separator, or add a fourth decimal"
+        raise error(f"`{text}` in {self._name(column)} may mean {large:g} or {small:g}", span, hint)
+
+    def _warn_of_thousands(self, column: int) -> None:
+        """A comma-separated file comes from a locale with decimal points, but nothing in it proves that."""
+        if self.warnings:
+            return
+        row = next(k for k, cell in enumerate(self._grid.columns[column]) if EITHER_WAY.search(cell))
+        text = self.text(row, column)
+        cause = f"`{text}` is read as {text.replace(',', '')}, with a comma between thousands"
+        hint = "if it is a decimal comma, write a point instead"
+        self.warnings.append(Diagnostic(cause, self.span(row, column), hint, "warning"))
+
+    def _check_header(self, column: int) -> None:
+        """Integer labels under an integer header mean that the first row is data, and would be lost."""
+        numbered = len(self.headers) > 1 and self.headers == tuple(map(str, range(len(self.headers))))
+        if column == 0 and _INTEGER.fullmatch(self.headers[0]) and not numbered:
+            cause = f"the first row is the header, but `{self.headers[0]}` looks like data"
+            raise error(cause, self.header_span(0), "add a row of column names above it")
+
+    def _name(self, column: int) -> str:
+        header = self.headers[column]
+        return f"column `{_short(header)}`" if header else f"column {self._grid.positions[column] + 1}"
+
+    def _index(self, key: Callable[[str], str]) -> dict[str, list[int]]:
+        index: dict[str, list[int]] = {}
+        for column, header in enumerate(self.headers):
+            index.setdefault(key(header), []).append(column)
+        return index
+
+    @cached_property
+    def _exact(self) -> dict[str, list[int]]:
+        return self._index(str)
+
+    @cached_property
+    def _loose(self) -> dict[str, list[int]]:
+        return self._index(_fold)
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        return any("," in "".join(cells) for cells in self._grid.columns[1:])
+
+    @cached_property
+    def _table_marks(self) -> set[str]:
+        """The first column holds labels, and a label such as `1.2` proves nothing."""
+        return decimal_marks(chain.from_iterable(self._grid.columns[1:]))
+
+
+def _tidy(cell: str) -> str:
+    """Text without padding or invisible marks, and without the `="007"` that keeps it text in Excel."""
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\ufeff]", "", text))
+        text = text.replace("\u00a0", " ").strip()
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
+def _fold(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFC", name).casefold())
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 40 else text[:37] + "..."
