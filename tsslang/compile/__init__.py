@@ -1,0 +1,5 @@
+"""From the text of a model to a Problem."""
+
+from .settings import Settings
+
+__all__ = ["Settings"]
