@@ -1,1 +1,28 @@
 """A modelling language and solver for two-stage decisions under uncertainty."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .diagnostics import SolverError, TssError
+
+if TYPE_CHECKING:
+    from .api import load, solve
+    from .model import Model
+    from .results.result import Result
+
+__all__ = ["Model", "Result", "SolverError", "TssError", "load", "solve"]
+
+_HOMES = {"Model": ".model", "Result": ".results.result"}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that commands which need no NumPy start without it."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, ".api"), __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,10 +6,12 @@ import argparse
 import io
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
 from ..diagnostics import Diagnostic, SolverError, TssError, error
+from ..supervisor import STEP_THREAD
 
 COMMANDS = {
     "solve": "find the best plan",
@@ -32,13 +34,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        return _reported(list(sys.argv[1:] if argv is None else argv))
+        code = _reported(list(sys.argv[1:] if argv is None else argv))
     except KeyboardInterrupt:
-        return INTERRUPTED
+        code = INTERRUPTED
     except BrokenPipeError:
         for stream in (sys.stdout, sys.stderr):  # or Python complains when it flushes them at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        return CLOSED_PIPE
+        code = CLOSED_PIPE
+    if argv is None and any(thread.name == STEP_THREAD for thread in threading.enumerate()):
+        os._exit(code)  # a step was given up on, and Python cannot shut down safely under a running solver
+    return code
 
 
 def _reported(words: list[str]) -> int:
@@ -51,11 +56,16 @@ def _reported(words: list[str]) -> int:
     except Exception as fault:
         if os.environ.get("TSSLANG_TRACEBACK"):
             raise
-        from .messages import show_diagnostics
+        return report_fault(fault)
 
-        code, diagnostics = _explain(fault)
-        show_diagnostics(diagnostics)
-        return code
+
+def report_fault(fault: Exception) -> int:
+    """Say what went wrong, and return the exit code for it."""
+    from .messages import show_diagnostics
+
+    code, diagnostics = _explain(fault)
+    show_diagnostics(diagnostics)
+    return code
 
 
 def _explain(fault: Exception) -> tuple[int, Sequence[Diagnostic]]:

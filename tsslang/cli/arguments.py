@@ -55,7 +55,10 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object on standard output")
 
 
-def add_report_argument(parser: argparse.ArgumentParser) -> None:
+def add_answer_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that say where an answer goes."""
+    add_json_argument(parser)
+    parser.add_argument("--output", metavar="DIR", help="write the JSON, and every value as CSV tables")
     parser.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with charts")
 
 

@@ -1,0 +1,49 @@
+"""`tsslang check`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+
+from ..supervisor import backend_options
+from . import arguments as flags
+
+_STAGES = {1: "first_stage", 2: "second_stage", 3: "across_scenarios"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    flags.add_model_arguments(parser)
+    flags.add_method_arguments(parser)
+    flags.add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = backend_options(flags.method_options(arguments))
+    model = flags.load_model(arguments)
+
+    from ..backends.run import describe
+    from ..results.base import FORMAT, diagnostic_fields
+    from ..results.section import Section
+    from ..results.size import scenario_count, scenario_phrase, stage_size
+    from .messages import show_diagnostics
+    from .terminal import show_sections
+
+    show_diagnostics(model.warnings)
+    problem = model.problem
+    sizes = {name: stage_size(problem, stage) for stage, name in _STAGES.items()}
+    structure = describe(problem, options)
+    if arguments.json:
+        fields = {"sense": problem.sense, "scenarios": scenario_count(problem), "sizes": sizes}
+        warnings = [diagnostic_fields(warning) for warning in model.warnings]
+        print(json.dumps({**fields, "structure": structure, "warnings": warnings, "format": FORMAT}))
+        return 0
+    rows = [
+        [name.replace("_", " "), *(f"{count:,}" for count in size.values())]
+        for name, size in sizes.items()
+        if any(size.values())
+    ]
+    title = f"{model.source.name}: {problem.sense} over {scenario_phrase(problem)}"
+    notes = [] if problem.scenarios.listed else ["to solve it, sample with --scenarios N"]
+    size = Section(title, rows, ["", *sizes["first_stage"]], notes)
+    show_sections([size, Section("Structure", notes=structure)] if structure else [size])
+    return 0

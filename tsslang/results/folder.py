@@ -1,0 +1,112 @@
+"""The folder that `--output` writes: the JSON, and a CSV table for each variable and `let`."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ..diagnostics import error
+from ..files import write_together
+from ..ir.names import Label
+from .base import FORMAT, Answer
+from .quantity import Quantity
+from .result import Result
+
+RESULT_FILE = "result.json"
+
+_INTERIM_CELLS = 200_000
+"""While a run goes on, the second stage is saved only if it has at most this many values."""
+
+
+def check_format(saved: Mapping[str, object], what: str) -> None:
+    if saved.get("format", FORMAT) != FORMAT:
+        hint = "upgrade tsslang, or copy its `first_stage` object to a file of its own"
+        raise error(
+            f"{what} has format {saved['format']!r}, but this version reads format {FORMAT}", hint=hint
+        )
+
+
+class Folder:
+    """Writes results to a folder, never over the files in `inputs`."""
+
+    def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except (OSError, ValueError) as fault:
+            reason = "it is a file" if path.is_file() else str(getattr(fault, "strerror", fault)).lower()
+            raise error(f"cannot write to the folder `{path}`: {reason}") from None
+        self.path = path
+        self._inputs = {file.name.casefold() for file in inputs if file.resolve().parent == path.resolve()}
+        self.busy_until = 0.0
+
+    def keep(self, result: Result) -> None:
+        """Save a solution while the run goes on. `busy_until` holds this to a fifth of the time."""
+        started = time.monotonic()
+        self.save(result, result, bool(result.solution and result.solution.second.size <= _INTERIM_CELLS))
+        self.busy_until = started + 5 * (time.monotonic() - started)
+
+    def save(self, answer: Answer, result: Result | None, whole: bool = True) -> None:
+        """Write `answer` as JSON and `result` as tables, and remove the tables of an earlier result."""
+        tables: dict[str, str] = {}
+        for name, text in _tables(result, whole) if result else ():
+            taken = self._inputs | {file.casefold() for file in tables}
+            files = (
+                f"{name}-{count}.csv" if count > 1 else f"{name}.csv" for count in range(1, len(taken) + 2)
+            )
+            tables[next(file for file in files if file.casefold() not in taken)] = text
+        stale = [
+            file for file in self._earlier() if file not in tables and file.casefold() not in self._inputs
+        ]
+        document = json.dumps({**answer.to_dict(), "tables": list(tables)}, indent=1, allow_nan=False)
+        write_together(
+            {self.path / file: text for file, text in {**tables, RESULT_FILE: document + "\n"}.items()}
+        )
+        for file in stale:
+            with suppress(OSError):
+                (self.path / file).unlink()
+
+    def _earlier(self) -> list[str]:
+        try:
+            files = json.loads((self.path / RESULT_FILE).read_bytes())["tables"]
+            return [file for file in files if Path(file).name == file and file.endswith(".csv")]
+        except (OSError, ValueError, KeyError, TypeError):
+            return []
+
+
+def _tables(result: Result, whole: bool) -> Iterable[tuple[str, str]]:
+    for quantity in (*result.variables, *result.lets):
+        if whole or quantity.scenarios is None:
+            yield quantity.name, _long_table(quantity)
+    if whole and result.problem and result.distribution:
+        scenarios = result.problem.scenarios
+        columns = [("probability", scenarios.probability), ("outcome", result.distribution.values)]
+        columns += [(f"weight in {m.name}", m.weights) for m in result.measures if m.kind != "expect"]
+        rows = zip(scenarios.labels, *(values.tolist() for _, values in columns), strict=True)
+        yield "scenarios", csv_text(["scenario", *(title for title, _ in columns)], rows)
+
+
+def _long_table(quantity: Quantity) -> str:
+    keys = ["".join(f"{_cell(label)}," for label in key) for key in quantity.keys]
+    starts = [""] if quantity.scenarios is None else [f"{_cell(label)}," for label in quantity.scenarios]
+    values = quantity.values.reshape(len(starts), len(keys))
+    parts = (
+        "".join([f"{start}{key}{value!r}\n" for key, value in zip(keys, row.tolist(), strict=True)])
+        for start, row in zip(starts, values, strict=True)
+    )
+    return csv_text(quantity.header, ()) + "".join(parts)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Label | float | None]]) -> str:
+    return "".join(",".join(map(_cell, row)) + "\n" for row in (header, *rows))
+
+
+def _cell(value: Label | float | None) -> str:
+    """A CSV cell. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(("=", "+", "-", "@")):
+        value = f"'{value}"
+    return '"' + value.replace('"', '""') + '"' if any(mark in value for mark in ',;"\t\r\n') else value

@@ -1,0 +1,157 @@
+"""Read a first-stage plan that was saved or written by hand, and check it against the model."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+
+from ..diagnostics import Diagnostic, Span, TssError, error
+from ..files import read_text
+from ..ir.arrays import Floats
+from ..ir.check import TOLERANCE, plan_violations
+from ..ir.problem import Problem
+from ..keywords import FilePath
+from ..text import listed, number
+from .folder import RESULT_FILE, check_format
+from .quantity import plan_titles
+from .result import Result
+
+Plan = FilePath | Mapping[str, object] | Result
+
+_Entry = tuple[str, object, Span | None]
+_FORMS = 'write a plan as JSON, {"x[a]": 1, ...}, or as a CSV table with the columns name and value'
+
+
+def read_plan(plan: Plan, problem: Problem) -> Floats:
+    """The values of `problem.first`. Raises TssError, naming every entry that is wrong."""
+    names = plan_titles(problem)
+    values, faults = _match(_entries(plan), names)
+    integer = problem.columns.integer[problem.first]
+    fractional = np.flatnonzero(integer & (np.abs(values - np.round(values)) > TOLERANCE))
+    if len(fractional):
+        wrong = listed([f"`{names[place]}` is {number(values[place])}" for place in fractional])
+        faults.append(Diagnostic(f"the plan has fractional values for integer variables: {wrong}"))
+    values = np.where(integer, np.round(values), values)
+    faults = faults or [
+        Diagnostic(f"the plan is not feasible: {violation}", violation.span)
+        for violation in plan_violations(problem, values)
+    ]
+    if faults:
+        raise TssError(*faults)
+    return values
+
+
+def _match(entries: Iterable[_Entry], names: list[str]) -> tuple[Floats, list[Diagnostic]]:
+    places = {_loose(name): place for place, name in enumerate(names)}
+    places |= {name: place for place, name in enumerate(names)}
+    values: dict[int, float] = {}
+    unknown, faults = [], []
+    for name, value, span in entries:
+        place = places.get(name, places.get(_loose(name)))
+        if place is None:
+            unknown.append((name, span))
+        elif place in values:
+            faults.append(Diagnostic(f"the plan gives `{name}` twice", span))
+        else:
+            values[place] = _number(value)
+            if math.isnan(values[place]):
+                faults.append(Diagnostic(f"`{name}` is {value!r} in the plan, not a finite number", span))
+    missing = [name for place, name in enumerate(names) if place not in values]
+    del faults[10:]
+    if unknown:
+        near = get_close_matches(unknown[0][0], (missing or names)[:5000], 1)
+        cause = f"the first stage has no variable {listed([f'`{name}`' for name, _ in unknown])}"
+        faults.append(Diagnostic(cause, unknown[0][1], f"did you mean `{near[0]}`?" if near else ""))
+    if missing:
+        cause = f"the plan has no value for {listed([f'`{name}`' for name in missing])}"
+        faults.append(Diagnostic(cause, hint="give every first-stage variable, zeros too"))
+    return np.array([values.get(place, math.nan) for place in range(len(names))]), faults
+
+
+def _loose(name: str) -> str:
+    """A name without the quotes and spaces that the language would put around its labels."""
+    return re.sub(r"""["'\s]*([\[\],])["'\s]*""", r"\1", unicodedata.normalize("NFC", name).strip())
+
+
+def _number(value: object) -> float:
+    try:
+        parsed = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+    return parsed if math.isfinite(parsed) else math.nan
+
+
+def _entries(plan: Plan) -> Iterable[_Entry]:
+    if isinstance(plan, Result):
+        return _from_mapping({"first_stage": plan.first_stage}, "the result")
+    if not isinstance(plan, str | os.PathLike):
+        return _from_mapping(plan, "the plan")
+    path = Path(plan) / RESULT_FILE if Path(plan).is_dir() else Path(plan)
+    text = read_text(path)
+    if path.suffix.lower() != ".json" and not text.lstrip().startswith("{"):
+        return _from_table(text, path)
+    try:
+        saved = json.loads(text, object_pairs_hook=lambda pairs: _distinct(pairs, path))
+    except json.JSONDecodeError as fault:
+        line, column = fault.lineno, fault.colno
+        span = Span(str(path), line, column, line, column + 1, text.split("\n")[line - 1])
+        raise error(f"the plan is not valid JSON: {fault.msg.lower()}", span, _FORMS) from None
+    except (RecursionError, ValueError):
+        raise error(f"`{path}` holds no plan", hint=_FORMS) from None
+    return _from_mapping(saved, f"`{path}`")
+
+
+def _distinct(pairs: list[tuple[str, object]], path: Path) -> dict[str, object]:
+    found: dict[str, object] = {}
+    for name, value in pairs:
+        if name in found:
+            raise error(f"`{path}` gives `{name}` twice")
+        found[name] = value
+    return found
+
+
+def _from_mapping(saved: object, what: str) -> Iterator[_Entry]:
+    if isinstance(saved, Mapping) and isinstance(saved.get("first_stage", 0), Mapping | None):
+        check_format(saved, what)
+        saved = saved["first_stage"]
+    if not isinstance(saved, Mapping):
+        raise error(f"{what} holds no plan", hint=_FORMS)
+    for name, value in saved.items():
+        yield from _flat(str(name), (), value)
+
+
+def _flat(name: str, labels: tuple[object, ...], value: object) -> Iterator[_Entry]:
+    """`{"x": {"a": 1}}` stands for `{"x[a]": 1}`."""
+    if not isinstance(value, Mapping):
+        yield f"{name}[{','.join(map(str, labels))}]" if labels else name, value, None
+        return
+    for key, inner in value.items():
+        yield from _flat(name, (*labels, *(key if isinstance(key, tuple) else (key,))), inner)
+
+
+def _from_table(text: str, path: Path) -> Iterator[_Entry]:
+    """Rows of a name and a value. The commas of a name such as `x[a,b]` need no quotes."""
+    lines = text.split("\n")
+    delimiter = next((mark for mark in "\t;" if mark in lines[0]), ",")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
+    try:
+        rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
+    except csv.Error as fault:
+        raise error(f"`{path}` is not a CSV table: {fault}", hint=_FORMS) from None
+    for place, (line, row) in enumerate(rows):
+        span = Span(str(path), line, 1, line, len(lines[line - 1]) + 1, lines[line - 1])
+        if len(row) < 2:
+            raise error("this row of the plan needs a name and a value", span, _FORMS)
+        value = row[-1].strip() if delimiter == "," else row[-1].strip().replace(",", ".")
+        if place or not value.replace(" ", "").isalpha():  # else it is the header
+            yield ",".join(row[:-1]).removeprefix("'"), value, span

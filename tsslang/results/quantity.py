@@ -1,0 +1,183 @@
+"""The values of a model's variables and named expressions, under the model's own names."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ..ir.arrays import Floats, Ints, renumbering
+from ..ir.evaluate import Evaluation
+from ..ir.linear import Linear
+from ..ir.names import Axis, Block, Label
+from ..ir.problem import FIRST, SECOND, Kind, Problem, Solution
+from ..limits import CELLS
+
+
+def titles(block: Block) -> list[str]:
+    """Every member's name. Labels are quoted only where two names would otherwise be the same."""
+
+    def spelt(spell: Callable[[Label], str]) -> list[str]:
+        parts = [[spell(axis.labels[code]) for code in axis.codes.tolist()] for axis in block.axes]
+        keys = map(",".join, zip(*parts, strict=True))
+        return [f"{block.name}[{key}]" for key in keys] if block.name else list(keys)
+
+    if not block.axes:
+        return [block.name] * block.size
+    plain = spelt(str)
+    return plain if len(set(plain)) == len(plain) else spelt(partial(json.dumps, ensure_ascii=False))
+
+
+def variable_blocks(problem: Problem, stage: int) -> Iterator[tuple[Block, Ints]]:
+    """Each variable of a stage, and its columns. The loose columns of an SMPS file make one block."""
+    columns = problem.columns
+    loose: list[str] = []
+    positions: list[int] = []
+    for block in columns.names.blocks:
+        own = np.arange(block.start, block.start + block.size)
+        chosen = (columns.stage[own] == stage) & (columns.kind[own] == Kind.VARIABLE)
+        if not chosen.any():
+            continue
+        axes = tuple(replace(axis, codes=axis.codes[chosen]) for axis in block.axes)
+        part = replace(block, size=int(chosen.sum()), axes=axes)
+        if block.name:
+            yield part, own[chosen]
+        else:
+            loose += titles(part)
+            positions += own[chosen].tolist()
+    if loose:
+        yield Block("", 0, len(loose), (Axis("name", loose, np.arange(len(loose))),)), np.array(positions)
+
+
+def plan_titles(problem: Problem) -> list[str]:
+    """The names of `problem.first`, in its order."""
+    names = {
+        column: title
+        for block, columns in variable_blocks(problem, FIRST)
+        for column, title in zip(columns.tolist(), titles(block), strict=True)
+    }
+    return [names[column] for column in problem.first.tolist()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantity:
+    """A variable or a `let`. `scenarios` holds the scenarios' labels if it differs between them."""
+
+    name: str
+    scenarios: Sequence[Label] | None
+    _block: Block
+    _compute: Callable[[], Floats]
+
+    @cached_property
+    def values(self) -> Floats:
+        """One value for each member, or scenarios by members."""
+        return self._compute() + 0.0
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Each member's name, as in `ship[north,2]`."""
+        return titles(self._block)
+
+    @cached_property
+    def labels(self) -> tuple[Sequence[Label], ...]:
+        """The labels along each axis of `array`."""
+        own = tuple([axis.labels[code] for code in np.unique(axis.codes)] for axis in self._block.axes)
+        return own if self.scenarios is None else (self.scenarios, *own)
+
+    @cached_property
+    def array(self) -> Floats:
+        """One axis for each index, after one for the scenarios. NaN stands where there is no member."""
+        shape = tuple(map(len, self.labels))
+        if not self._block.axes:
+            return self.values.reshape(shape)
+        CELLS.check(float(np.prod(shape, dtype=float)), f"`{self.name}` as a full array")
+        array = np.full(shape, np.nan)
+        places = [np.unique(axis.codes, return_inverse=True)[1] for axis in self._block.axes]
+        cells = np.ravel_multi_index(places, shape[-len(places) :])
+        array.reshape(*self.values.shape[:-1], -1)[..., cells] = self.values
+        return array
+
+    @property
+    def header(self) -> list[str]:
+        """The distinct titles of the columns of `table`."""
+        taken = ["value"]
+        indexes = [axis.title or "index" for axis in self._block.axes]
+        for title in indexes if self.scenarios is None else ["scenario", *indexes]:
+            spellings = (title if count == 1 else f"{title}_{count}" for count in range(1, len(taken) + 2))
+            taken.append(next(spelling for spelling in spellings if spelling not in taken))
+        return [*taken[1:], "value"]
+
+    @property
+    def keys(self) -> list[tuple[Label, ...]]:
+        """Each member's labels."""
+        return [self._block.key(member) for member in range(self._block.size)]
+
+    @property
+    def table(self) -> dict[str, list[Any]]:
+        """The columns of a long table, ready for `pandas.DataFrame` or `polars.DataFrame`."""
+        repeats = 1 if self.scenarios is None else len(self.scenarios)
+        columns = [[axis.labels[code] for code in axis.codes.tolist()] * repeats for axis in self._block.axes]
+        if self.scenarios is not None:
+            columns.insert(0, [label for label in self.scenarios for _ in range(self._block.size)])
+        return dict(zip(self.header, [*columns, self.values.ravel().tolist()], strict=True))
+
+    @cached_property
+    def _members(self) -> dict[tuple[Label, ...], int]:
+        return {key: member for member, key in enumerate(self.keys)}
+
+    def __getitem__(self, key: Label | tuple[Label, ...]) -> float | Floats:
+        """A member's value by its labels; an array over the scenarios if it differs between them."""
+        member = self._members.get(key if isinstance(key, tuple) else (key,))
+        if member is None:
+            raise KeyError(f"`{self.name}` has no member {key!r}")
+        return float(self.values[member]) if self.scenarios is None else self.values[:, member]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.array)
+
+    def __float__(self) -> float:
+        return float(self.array.item())
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.array, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"<{self.name} by {', '.join(self.header[:-1]) or 'nothing'}: {self.values!r}>"
+
+
+def variables(problem: Problem, solution: Solution, stage: int) -> list[Quantity]:
+    order, values = (problem.first, solution.first) if stage == FIRST else (problem.second, solution.second)
+    place = renumbering(order, len(problem.columns))
+    name, scenarios = ("first_stage", None) if stage == FIRST else ("second_stage", problem.scenarios.labels)
+    return [
+        Quantity(block.name or name, scenarios, block, partial(_pick, values, place[columns]))
+        for block, columns in variable_blocks(problem, stage)
+    ]
+
+
+def _pick(values: Floats, places: Ints) -> Floats:
+    return values[..., places]
+
+
+def expressions(evaluation: Evaluation) -> list[Quantity]:
+    named, labels = evaluation.problem.expressions, evaluation.problem.scenarios.labels
+    found = []
+    for block in named.names.blocks:
+        rows = np.arange(block.start, block.start + block.size)
+        varies = named.stage[rows] == SECOND
+        compute = partial(_values, evaluation, named.body, rows, varies)
+        found.append(Quantity(block.name, labels if varies.any() else None, block, compute))
+    return found
+
+
+def _values(evaluation: Evaluation, bodies: Linear, rows: Ints, varies: NDArray[np.bool_]) -> Floats:
+    body = bodies.take(rows)
+    if not varies.any():
+        return evaluation.once(body)
+    values = evaluation.by_scenario(body)
+    return values if varies.all() else np.where(varies, values, evaluation.once(body))

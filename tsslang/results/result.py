@@ -1,0 +1,137 @@
+"""The answer of `solve`."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+from ..backends.outcome import Outcome
+from ..ir.evaluate import Evaluation
+from ..ir.problem import FIRST, SECOND, Problem
+from ..text import listed, number
+from . import summary
+from .base import Answer
+from .distribution import Distribution
+from .measures import MeasureValue, measure_values
+from .quantity import Quantity, expressions, plan_titles, variables
+from .section import Section
+
+_FIELDS = (
+    *("status", "sense", "objective", "bound", "gap", "method", "solver", "scenarios", "seconds"),
+    *("first_stage", "expressions", "means", "statistics", "notes", "explanation", "warnings"),
+)
+
+
+class Result(Answer):
+    """The fields of the JSON as attributes, and every variable and `let` by name: `result["ship"]`.
+
+    What is not known is None. `problem` is None if the run was stopped before the model was loaded.
+    """
+
+    def __init__(self, problem: Problem | None, outcome: Outcome, seconds: float) -> None:
+        self.problem, self.solution, self.history = problem, outcome.solution, outcome.history
+        self.status = outcome.status
+        self.sense = problem.sense if problem else None
+        self.objective = float(outcome.solution.objective) if outcome.solution else None
+        self.bound, self.gap = _finite(outcome.bound), _finite(outcome.gap)
+        self.method = None if outcome.method == "auto" else outcome.method
+        self.solver = None if outcome.solver == "auto" else outcome.solver
+        self.scenarios = len(problem.scenarios) if problem and problem.scenarios.listed else None
+        self.seconds = seconds
+        self.statistics = dict(outcome.statistics)
+        self.notes, self.explanation = outcome.notes, outcome.explanation
+        self.warnings = problem.warnings if problem else ()
+
+    @cached_property
+    def first_stage(self) -> dict[str, float] | None:
+        """The plan, as in `{"plant[wheat]": 170.0}`."""
+        if not (self.problem and self.solution):
+            return None
+        return dict(zip(plan_titles(self.problem), (self.solution.first + 0.0).tolist(), strict=True))
+
+    @cached_property
+    def expressions(self) -> dict[str, float]:
+        """Each `let` that is the same in every scenario."""
+        return {
+            name: value
+            for let in self.lets
+            if let.scenarios is None
+            for name, value in zip(let.names, let.values.tolist(), strict=True)
+        }
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        """The mean of each `let` that differs between scenarios."""
+        if self.problem is None:
+            return {}
+        probability = self.problem.scenarios.probability
+        return {
+            name: value
+            for let in self.lets
+            if let.scenarios is not None
+            for name, value in zip(let.names, (probability @ let.values).tolist(), strict=True)
+        }
+
+    @cached_property
+    def measures(self) -> list[MeasureValue]:
+        """Each `expect`, `cvar` and `worst` of the model."""
+        return measure_values(self._evaluation) if self._evaluation else []
+
+    @cached_property
+    def distribution(self) -> Distribution | None:
+        """What the solution costs or earns in each scenario."""
+        return Distribution.of(self.problem, self.solution) if self.problem and self.solution else None
+
+    @cached_property
+    def variables(self) -> list[Quantity]:
+        if not (self.problem and self.solution):
+            return []
+        return [
+            *variables(self.problem, self.solution, FIRST),
+            *variables(self.problem, self.solution, SECOND),
+        ]
+
+    @cached_property
+    def lets(self) -> list[Quantity]:
+        return expressions(self._evaluation) if self._evaluation else []
+
+    @cached_property
+    def _evaluation(self) -> Evaluation | None:
+        if not (self.problem and self.solution):
+            return None
+        return Evaluation(self.problem, self.solution.first, self.solution.second)
+
+    def __getitem__(self, name: str) -> Quantity:
+        found = {quantity.name: quantity for quantity in (*self.variables, *self.lets)}
+        if self.solution is None:
+            raise KeyError(f"there is no solution to read `{name}` from: the status is {self.status}")
+        if name not in found:
+            raise KeyError(f"there is no variable or let `{name}`; there are {listed(list(found), 20)}")
+        return found[name]
+
+    def __contains__(self, name: str) -> bool:
+        return any(quantity.name == name for quantity in (*self.variables, *self.lets))
+
+    def _fields(self) -> dict[str, Any]:
+        fields = {name: getattr(self, name) for name in _FIELDS}
+        return {**fields, "measures": [measure.to_dict() for measure in self.measures]}
+
+    def sections(self) -> list[Section]:
+        figures = summary.figures(
+            self.status, self.objective, self.bound, self.gap, self.statistics.get("root_bound")
+        )
+        way = summary.way(self.method, self.solver, self.seconds, self.statistics)
+        head = Section("Result", [*figures, *way], align="<<")
+        if self.problem is None:
+            return [head]
+        probability = self.problem.scenarios.probability
+        values = summary.values(self.variables, self.lets, probability)
+        return [head, *values, *summary.measures(self.measures, probability)]
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: objective {number(self.objective)}, bound {number(self.bound)}>"
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

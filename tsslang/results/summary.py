@@ -1,0 +1,116 @@
+"""A solution as short tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..ir.arrays import Floats
+from ..text import counted, number, percent
+from .distribution import QUANTILES, Distribution
+from .measures import MeasureValue
+from .quantity import Quantity
+from .section import Section
+
+ROWS = 20
+"""The most members of one variable or `let` that a table shows."""
+
+_TOTAL_ROWS = 60
+_BAR = 30
+_COUNTS = {"iterations": "iteration", "nodes": "node", "scenario_solves": "scenario solve"}
+
+
+def figures(
+    status: str, objective: float | None, bound: float | None, gap: float | None, root_bound: float | None
+) -> list[tuple[str, str]]:
+    rows = [("status", status), ("objective", number(objective)), ("bound", number(bound))]
+    rows += [("gap", percent(gap)), ("root bound", number(root_bound))]
+    return [row for row in rows if row[1] != "-"]
+
+
+def way(
+    method: str | None, solver: str | None, seconds: float, statistics: Mapping[str, float]
+) -> list[tuple[str, str]]:
+    work = [counted(int(statistics[key]), noun) for key, noun in _COUNTS.items() if statistics.get(key)]
+    rows = [("method", " on ".join(filter(None, (method, solver)))), ("work", ", ".join(work))]
+    return [*(row for row in rows if row[1]), ("time", f"{seconds:.2f} s")]
+
+
+def values(variables: Sequence[Quantity], lets: Sequence[Quantity], probability: Floats) -> list[Section]:
+    """The plan and the named expressions, and the second stage where it is all there is to see."""
+    plan = [variable for variable in variables if variable.scenarios is None]
+    later = [variable for variable in variables if variable.scenarios is not None]
+    groups = {
+        "Plan": plan,
+        "Second stage": later if len(probability) == 1 or not plan else [],
+        "Expressions": [let for let in lets if let.scenarios is None],
+        "Expressions of stage 2": [let for let in lets if let.scenarios is not None],
+    }
+    return [_table(title, group, probability) for title, group in groups.items() if group]
+
+
+def _table(title: str, quantities: Sequence[Quantity], probability: Floats) -> Section:
+    spread = quantities[0].scenarios is not None and len(probability) > 1
+    rows: list[list[str]] = []
+    zeros = others = 0
+    for quantity in quantities:
+        data = np.atleast_2d(quantity.values)
+        columns = np.array([probability @ data, data.min(axis=0), data.max(axis=0)]) if spread else data
+        size = columns.shape[1]
+        members = np.arange(size) if size <= ROWS else np.flatnonzero(np.abs(columns).max(axis=0) > 1e-9)
+        shown = members[: min(ROWS, _TOTAL_ROWS - len(rows))]
+        rows += [[quantity.names[member], *map(number, columns[:, member])] for member in shown]
+        zeros, others = zeros + size - len(members), others + len(members) - len(shown)
+    left_out = [counted(zeros, "zero")] * bool(zeros) + [counted(others, "other value")] * bool(others)
+    notes = [f"not shown: {' and '.join(left_out)}; --output writes them all"] if left_out else []
+    return Section(title, rows, ("", "mean", "least", "most") if spread and rows else (), notes)
+
+
+def measures(found: Sequence[MeasureValue], probability: Floats) -> list[Section]:
+    """Each measure's value, and the distribution behind each `worst`."""
+    if not found:
+        return []
+    tails = any(measure.kind == "cvar" for measure in found)
+    rows = [[m.name, number(m.value), *[number(m.value_at_risk)] * tails] for m in found[:ROWS]]
+    header = ("", "value", "value at risk") if tails else ()
+    worst = [_worst_case(measure, probability) for measure in found if measure.kind == "worst"]
+    return [Section("Measures", rows, header, more(len(found) - ROWS)), *worst[:3]]
+
+
+def _worst_case(measure: MeasureValue, probability: Floats) -> Section:
+    weights = measure.weights
+    order = np.lexsort((-measure.outcomes, -weights.round(12)))[: np.count_nonzero(weights > 1e-15)]
+    rows = [
+        [str(measure.scenarios[row]), *(number(x[row], 6) for x in (weights, probability, measure.outcomes))]
+        for row in order[:10]
+    ]
+    header = ("scenario", "weight", "probability", "outcome")
+    return Section(f"Worst-case distribution of {measure.name}", rows, header, more(len(order) - 10))
+
+
+def more(count: int) -> list[str]:
+    return [f"and {count:,} more"] if count > 0 else []
+
+
+def spread(distribution: Distribution) -> list[Section]:
+    level = percent(distribution.level)
+    rows = [("mean", distribution.mean), ("standard deviation", distribution.deviation)]
+    rows += [(f"{percent(share)} quantile", distribution.quantile(share)) for share in QUANTILES]
+    rows += [(f"value at risk, {level}", distribution.value_at_risk), (f"CVaR, {level}", distribution.cvar)]
+    return [
+        Section("Outcome", [(name, number(value)) for name, value in rows]),
+        Section("Worst scenarios", [(str(label), number(value)) for label, value in distribution.worst()]),
+    ]
+
+
+def histogram(distribution: Distribution) -> Section:
+    shares, edges = distribution.histogram(10)
+    digits = 3 + max(0, int(np.log10(np.abs(edges).max() / (edges[1] - edges[0]))))
+    digits = max(digits, min(9, len(f"{np.abs(edges).max():.0f}")))
+    bars = ["█" * round(_BAR * share / shares.max()) or "▏" * bool(share) for share in shares]
+    rows = [
+        (number(edges[place], digits), "to", number(edges[place + 1], digits), f"{share:.1%}", bars[place])
+        for place, share in enumerate(shares)
+    ]
+    return Section("Distribution of the outcome", rows, align=">>>><")
