@@ -69,6 +69,14 @@ def totals(groups: Ints, weights: ArrayLike, size: int) -> Floats:
     return np.bincount(groups, floats(weights, len(groups)), minlength=size).astype(np.float64, copy=False)
 
 
+def scramble(keys: Ints) -> Ints:
+    """A well-mixed hash of each integer (SplitMix64)."""
+    mixed = keys.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return (mixed ^ (mixed >> np.uint64(31))).astype(np.int64)
+
+
 def chunks(count: int, width: int) -> Iterator[slice]:
     """Slices of `count` rows, each small enough to hold densely at `width` numbers a row."""
     step = max(1, _CHUNK_CELLS // max(1, width))

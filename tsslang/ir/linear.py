@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .arrays import Bools, Floats, Ints, floats, ints, join_floats, join_ints, members
+from .arrays import Bools, Floats, Ints, floats, ints, join_floats, join_ints, members, scramble
 
 CONSTANT = -1
 """The column of an expression's constant part."""
@@ -161,6 +161,18 @@ class Linear:
         new[1:] = (np.diff(whole.row) | np.diff(whole.column)) != 0
         numbers = Linear.of(int(new.sum()), np.cumsum(new) - 1, CONSTANT, whole.value, whole.draw)
         return whole.row[new], whole.column[new], numbers
+
+    @cached_property
+    def patterns(self) -> tuple[Ints, Ints, Linear]:
+        """The `coefficients` of the variable part, kept for repeated use."""
+        return self.variable.coefficients()
+
+    def fingerprints(self) -> Ints:
+        """A 64-bit hash of each merged expression."""
+        mixed = scramble(scramble(scramble(self.column) + self.draw) + (self.value + 0.0).view(np.int64))
+        prints = np.zeros(self.size, dtype=np.int64)
+        np.add.at(prints, self.row, mixed)
+        return prints
 
     def evaluate(self, table: Floats, point: Floats | None = None) -> Floats:
         """Scenarios by expressions, at `point` (scenarios by columns), or with every column at 0."""

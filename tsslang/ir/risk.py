@@ -157,6 +157,28 @@ class Transport:
         return best
 
 
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """A mean of measures, whose positive shares sum to 1."""
+
+    parts: tuple[tuple[float, Measure], ...]
+
+    @staticmethod
+    def mean(probability: Floats) -> Mixture:
+        return Mixture(((1.0, Expectation(probability)),))
+
+    def weights(self, outcomes: Floats) -> Floats:
+        return np.asarray(sum(share * part.weights(outcomes) for share, part in self.parts))
+
+    @property
+    def support(self) -> Bools:
+        return np.asarray(np.any([part.support for _, part in self.parts], axis=0))
+
+    @property
+    def neutral(self) -> bool:
+        return all(type(part) is Expectation for _, part in self.parts)
+
+
 def _take(probability: Floats, order: Ints, mass: float) -> Floats:
     """The first `mass` of the probability, with the scenarios in the given order."""
     ordered = probability[order]

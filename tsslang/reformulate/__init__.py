@@ -1,0 +1,39 @@
+"""From a Problem to a Template, one pass a file. Every pass is exact."""
+
+from __future__ import annotations
+
+from ..ir.problem import Problem
+from ..ir.template import Template
+from .assemble import assemble
+from .convexity import convexify
+from .draft import Draft
+from .lattice import round_bounds, round_sides
+from .measures import lower_measures, split_objective
+from .norms import lower_norms
+from .polyhedral import lower_extremes, lower_kinks
+from .prune import drop_unused, merge_repeats
+from .quadratics import lower_quadratics
+
+
+def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> Template:
+    """The problem over plain columns, with the same optimum and the same best values of its variables.
+
+    `cuts` adds scenario cuts, which tighten only the continuous relaxation. With `keep_risk`, measures of
+    one outcome stay a function; without it the Template's risk is always the mean, and CVaR, worst cases
+    and total variation are written out with first-stage thresholds.
+    """
+    draft = Draft(problem)
+    round_bounds(draft)
+    merge_repeats(draft)
+    split_objective(draft, keep_risk)
+    drop_unused(draft)
+    lower_extremes(draft)
+    lower_measures(draft)
+    convexify(draft)
+    drop_unused(draft)
+    lower_quadratics(draft, cuts)
+    lower_norms(draft, cuts)
+    lower_kinks(draft, cuts)
+    if cuts:
+        round_sides(draft)
+    return assemble(draft)

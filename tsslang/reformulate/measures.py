@@ -1,0 +1,141 @@
+"""Turn measures into the objective's risk, into rows with a threshold, or into couplings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ir.arrays import Bools, Ints, marked
+from ..ir.linear import Linear
+from ..ir.problem import COUPLED, FIRST, SECOND, Kind
+from ..ir.risk import Expectation, Largest, Measure, Mixture, Tail, Variation, measure
+from ..ir.template import Coupling
+from .draft import Draft
+
+
+def split_objective(draft: Draft, keep_risk: bool) -> None:
+    """Move the objective's expectations into `outcome`.
+
+    If every other measure in it takes a positive multiple of that outcome, and nothing else couples the
+    scenarios, they all become the `risk`: a measure commutes with such multiples and with fixed summands.
+    """
+    kind = np.append(draft.kind, Kind.VARIABLE)[draft.cost.column]
+    means, others = draft.cost.where(kind == Kind.EXPECT), draft.cost.where(kind > Kind.EXPECT)
+    mean = draft.arguments_of(means.column)[0].scaled(means.value)
+    draft.cost = draft.cost.where(kind != Kind.EXPECT)
+    _add_outcome(draft, mean.gathered(np.zeros(mean.size, dtype=np.int64), 1))
+    rest = draft.cost.where(np.append(draft.kind, Kind.VARIABLE)[draft.cost.column] < Kind.EXPECT)
+    coupled = draft.stage == COUPLED
+    if (
+        not keep_risk
+        or not len(others.row)
+        or draft.holds(draft.rows, coupled).any()
+        or draft.holds(rest, coupled)[0]
+    ):
+        return
+    known, outcomes = _by_stage(draft, draft.arguments_of(others.column)[0].scaled(others.value))
+    outcomes = Linear.stack([draft.outcome, outcomes])
+    total = outcomes.gathered(np.zeros(outcomes.size, dtype=np.int64), 1).merged()
+    shares = [_ratio(outcomes.where(outcomes.row == row), total) for row in range(outcomes.size)]
+    if min(shares) < 0 or not len(total.row):
+        return
+    parts = [draft.risk.parts[0][1], *(measure(draft.problem, column) for column in others.column)]
+    draft.risk = Mixture(tuple((share, part) for share, part in zip(shares, parts, strict=True) if share > 0))
+    draft.outcome = total
+    draft.cost = (rest + known.gathered(np.zeros(known.size, dtype=np.int64), 1)).merged()
+
+
+def _by_stage(draft: Draft, body: Linear) -> tuple[Linear, Linear]:
+    """The part that is known in the first stage, and the rest."""
+    body = body.merged()
+    known = (body.draw == 0) & (np.append(draft.stage, FIRST)[body.column] == FIRST)
+    return body.where(known), body.where(~known)
+
+
+def _add_outcome(draft: Draft, outcome: Linear) -> None:
+    known, rest = _by_stage(draft, outcome)
+    draft.cost, draft.outcome = (draft.cost + known).merged(), (draft.outcome + rest).merged()
+
+
+def _ratio(part: Linear, total: Linear) -> float:
+    """The factor that makes `part` of `total`, or -1."""
+    if not len(part.row):
+        return 0.0
+    if not (np.array_equal(part.column, total.column) and np.array_equal(part.draw, total.draw)):
+        return -1.0
+    ratios = part.value / total.value
+    return float(ratios[0]) if np.allclose(ratios, ratios[0], rtol=1e-12, atol=0) else -1.0
+
+
+def lower_measures(draft: Draft) -> None:
+    """Replace the measures that are left, after which nothing has the stage COUPLED."""
+    is_measure = draft.kind >= Kind.EXPECT
+    measures = np.flatnonzero(is_measure)
+    smaller, larger = _directions(draft, is_measure)
+    elsewhere = marked(
+        np.concatenate([draft.rows.variable.column, draft.arguments.variable.column]), draft.width
+    )
+    arguments, _ = draft.open(measures)
+    draft.stage[draft.stage == COUPLED] = FIRST
+    draft.row_stage = np.where(draft.row_stage == COUPLED, FIRST, draft.row_stage)
+    probability = draft.problem.scenarios.probability
+    for place, column in enumerate(measures):
+        term, outcome = measures[place : place + 1], arguments.take(np.array([place]))
+        function = measure(draft.problem, column)
+        if isinstance(function, Tail | Largest | Variation):
+            outcome, function = _with_thresholds(draft, term, outcome, function), Expectation(probability)
+            if not elsewhere[column]:
+                use = draft.cost.column == column
+                weight, draft.cost = draft.cost.value[use].sum(), draft.cost.where(~use)
+                _add_outcome(draft, outcome.scaled(weight))
+                continue
+        if smaller[column]:
+            _couple(draft, term, outcome, function)
+        if larger[column]:
+            negated = draft.as_variables(Linear.columns(term, -1.0), np.array([FIRST]), term)
+            _couple(draft, negated, -outcome, function)
+
+
+def _directions(draft: Draft, is_measure: Bools) -> tuple[Bools, Bools]:
+    """For each measure, whether understating it could help, and whether overstating it could."""
+    uses, smaller, larger = draft.pressures(is_measure)
+    nested = marked(draft.arguments.variable.column, draft.width)
+    return marked(uses.column[smaller], draft.width) | nested, marked(
+        uses.column[larger], draft.width
+    ) | nested
+
+
+def _couple(draft: Draft, bound: Ints, outcome: Linear, function: Measure) -> None:
+    column = draft.add_columns(SECOND, bound)
+    draft.add_rows(Linear.columns(column) - outcome, 0, np.inf)
+    draft.couplings.append(Coupling(int(bound[0]), int(column[0]), function))
+
+
+def _with_thresholds(
+    draft: Draft, term: Ints, outcome: Linear, function: Tail | Largest | Variation
+) -> Linear:
+    """An outcome whose mean, at the best thresholds, is the measure of the given one.
+
+    cvar(X, a) is the least `t + E[max(0, X - t)] / (1 - a)`, and the worst case the least `t >= X`. Total
+    variation r is `r` times the worst of all scenarios plus `1 - r` times cvar(X, r).
+    """
+
+    def largest(support: Bools) -> Linear:
+        threshold = Linear.columns(draft.add_columns(FIRST, term))
+        draft.add_rows(threshold - outcome, draft.draws(np.where(support, 0, -np.inf)[:, None]), np.inf)
+        return threshold
+
+    def tail(level: float) -> Linear:
+        if level == 0:
+            return outcome
+        threshold = Linear.columns(draft.add_columns(FIRST, term))
+        excess = Linear.columns(draft.add_columns(SECOND, term, lower=0))
+        draft.add_rows(excess + threshold - outcome, 0, np.inf)
+        return threshold + excess.scaled(1 / (1 - level))
+
+    if isinstance(function, Tail):
+        return tail(function.level)
+    if isinstance(function, Largest) or function.radius >= 1:
+        return largest(function.support)
+    return largest(function.support).scaled(function.radius) + tail(function.radius).scaled(
+        1 - function.radius
+    )
