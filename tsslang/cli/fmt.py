@@ -1,0 +1,81 @@
+"""`tsslang fmt`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from difflib import unified_diff
+from pathlib import Path
+
+from ..diagnostics import TssError, error
+from ..files import read_bytes, read_text, write_atomically
+from ..grammar.formatter import format_text
+from ..text import printable
+from . import BAD_INPUT, report_fault
+
+WOULD_CHANGE = 1
+_STANDARD_INPUT = Path("-")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="a model, a folder, or - for standard input"
+    )
+    parser.add_argument(
+        "--check", action="store_true", help="write nothing; exit with 1 if a file would change"
+    )
+    parser.add_argument("--diff", action="store_true", help="as --check, and print the changes")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    code = 0
+    for path in _models(arguments.files):
+        try:
+            code = max(
+                code, _format(path, write=not (arguments.check or arguments.diff), diff=arguments.diff)
+            )
+        except TssError as fault:
+            report_fault(fault)
+            code = BAD_INPUT
+    return code
+
+
+def _models(paths: list[Path]) -> Iterator[Path]:
+    for path in paths:
+        if path == _STANDARD_INPUT or not path.is_dir():
+            yield path
+            continue
+        for found in sorted(path.rglob("*.tss")):
+            if found.is_file() and not any(part.startswith(".") for part in found.relative_to(path).parts):
+                yield found
+
+
+def _format(path: Path, *, write: bool, diff: bool) -> int:
+    piped = path == _STANDARD_INPUT
+    name = "<stdin>" if piped else str(path)
+    before = _read_standard_input() if piped else read_text(path)
+    after = format_text(before, name)
+    if piped and write:
+        sys.stdout.buffer.write(after.encode())
+        return 0
+    if after == before:
+        return 0
+    if write:
+        # Line ends belong to the checkout, not to the layout.
+        write_atomically(path, after.replace("\n", "\r\n") if b"\r\n" in read_bytes(path) else after)
+        print(f"formatted {printable(name)}")
+        return 0
+    if diff:
+        for line in unified_diff(before.split("\n"), after.split("\n"), name, name, lineterm=""):
+            print("\t".join(map(printable, line.split("\t"))))
+    else:
+        print(f"would format {printable(name)}")
+    return WOULD_CHANGE
+
+
+def _read_standard_input() -> str:
+    try:
+        return sys.stdin.buffer.read().decode("utf-8-sig").replace("\r\n", "\n")
+    except UnicodeDecodeError:
+        raise error("standard input is not UTF-8 text", hint="give the file's name instead") from None
