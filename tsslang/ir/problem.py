@@ -133,6 +133,11 @@ class Problem:
     objective_span: Span | None = None
     warnings: tuple[Diagnostic, ...] = ()
 
+    @property
+    def sign(self) -> int:
+        """1 if the objective is minimised, and -1 if it is maximised."""
+        return 1 if self.sense == "minimize" else -1
+
     @cached_property
     def first(self) -> Ints:
         """The columns of the first-stage variables: the order of a plan."""
