@@ -64,7 +64,7 @@ def test_a_quoted_label_reads_back(label):
 
 @pytest.mark.parametrize("word", sorted(keywords() - RESERVED))
 def test_an_unreserved_keyword_is_a_name_elsewhere(word):
-    text = "param W = W\nparam q[W] in W = W default W\nscenarios sample W seed W\nstage 1 { var W integer >= W }"
+    text = "param W[W] in W = W default W\nscenarios sample W seed W\nstage 1 { var W integer >= W }"
     names = [node.name for node in tree.walk(parse(text.replace("W", word))) if isinstance(node, tree.Name)]
     assert names.count(word) == text.count("W")
 

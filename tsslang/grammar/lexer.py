@@ -17,6 +17,7 @@ STATEMENTS = DECLARING | {"scenarios", "stage", "minimize", "maximize"}
 RESERVED = STATEMENTS | {"for", "in", "if", "else", "and", "or", "not", "from", "inf"}
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 CLOSERS = frozenset(BRACKETS.values())
+VALUE_ENDS = CLOSERS | {"NAME", "NUMBER", "STRING", "inf"}
 
 # What a word processor or a PDF puts in place of the language's own symbols.
 _TYPESET = {"≤": "<=", "⩽": "<=", "≦": "<=", "≥": ">=", "⩾": ">=", "≧": ">=", "≠": "!=", "−": "-"}

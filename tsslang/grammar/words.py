@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from tsslang.grammar import tree
-from tsslang.grammar.lexer import BRACKETS, CLOSERS, Token, composed
+from tsslang.grammar.lexer import BRACKETS, CLOSERS, VALUE_ENDS, Token, composed
 from tsslang.grammar.parser import Parsed
 
 # Where a line may break, before the word, from the loosest place to the tightest.
@@ -21,7 +21,6 @@ _RANKS = {
     **dict.fromkeys("+-", SUM),
     **dict.fromkeys("*/%", PRODUCT),
 }
-VALUE_ENDS = CLOSERS | {"NAME", "NUMBER", "STRING", "inf"}
 
 
 @dataclass

@@ -1,0 +1,1 @@
+autocmd BufNewFile,BufRead *.tss setlocal filetype=tss

@@ -1,0 +1,42 @@
+if exists('b:current_syntax')
+  finish
+endif
+scriptencoding utf-8
+
+syntax keyword tssDeclaration set param random ambiguity var let constraint nextgroup=tssName skipwhite
+syntax keyword tssStatement stage minimize maximize nextgroup=tssName skipwhite
+syntax keyword tssStatement scenarios nextgroup=tssScenarios skipwhite
+syntax keyword tssKeyword for in if else and or not from nextgroup=tssName skipwhite
+syntax keyword tssConstant inf
+syntax keyword tssScenarios sample all contained nextgroup=tssName skipwhite
+
+" These words are names unless they follow a value, so tssName claims them after a keyword.
+let s:clause = '\<\%(within\|default\|sheet\|column\|seed\|integer\|binary\)\>'
+execute 'syntax match tssName /' . s:clause . '/ contained'
+execute 'syntax match tssClause /\%(\%(\k\|[])}"”]\)\_s*\)\@40<=' . s:clause . '/ nextgroup=tssName skipwhite'
+
+syntax match tssFunction /\<\%(sum\|max\|min\|abs\|norm\|sqrt\|exp\|log\|floor\|ceil\|round\|len\)\ze\s*(/
+syntax match tssFunction /\<\%(expect\|cvar\|worst\)\ze\s*(/
+syntax match tssFunction /\<\%(normal\|uniform\|lognormal\|exponential\|poisson\|bernoulli\|triangular\|discrete\)\ze\s*(/
+syntax match tssFunction /\<\%(distributions\|total_variation\|wasserstein\)\ze\s*(/
+
+syntax match tssOperator /[-+*/%^<>=~|&≤≥≠−×⋅·÷∈∪∩]\|!=/
+syntax match tssNumber /\%(\<\d\+\%(_\d\+\)*\%(\.\.\@!\d*\)\=\|\.\d\+\)\%([eE][-+]\=\d\+\)\=/
+syntax match tssOperator /\.\./
+syntax region tssString start=/"/ skip=/\\./ end=/"\|$/
+syntax match tssString /[“”„][^"“”]*["“”]/
+syntax match tssComment /#.*/ contains=@Spell
+
+highlight default link tssDeclaration Type
+highlight default link tssStatement Statement
+highlight default link tssKeyword Keyword
+highlight default link tssScenarios Keyword
+highlight default link tssClause Keyword
+highlight default link tssConstant Constant
+highlight default link tssFunction Function
+highlight default link tssOperator Operator
+highlight default link tssNumber Number
+highlight default link tssString String
+highlight default link tssComment Comment
+
+let b:current_syntax = 'tss'

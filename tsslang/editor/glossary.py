@@ -1,0 +1,87 @@
+"""What the editor says about the language's own functions and keywords."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Function(NamedTuple):
+    parameters: tuple[str, ...]
+    """A last parameter that ends in `...` may be repeated."""
+    summary: str
+
+
+def _function(parameters: str, summary: str) -> Function:
+    return Function(tuple(parameters.split(", ")), summary)
+
+
+OPERATIONS = {
+    "sum": _function("terms", "The sum of a list, or of `term for i in I if condition`. An empty sum is 0."),
+    "max": _function("values...", "The largest of several values, a list or a comprehension. Convex."),
+    "min": _function("values...", "The smallest of several values, a list or a comprehension. Concave."),
+    "abs": _function("value", "The absolute value. Convex."),
+    "norm": _function(
+        "entries, p", "The p-norm of a list of affine entries: p ≥ 1 or `inf`, else 2. Convex."
+    ),
+    "sqrt": _function("value", "The square root. Data only."),
+    "exp": _function("value", "The exponential. Data only."),
+    "log": _function("value", "The natural logarithm. Data only."),
+    "floor": _function("value", "The nearest integer at or below. Data only."),
+    "ceil": _function("value", "The nearest integer at or above. Data only."),
+    "round": _function("value", "The nearest integer, with halves taken upward. Data only."),
+    "len": _function("set", "The number of members."),
+}
+
+MEASURES = {
+    "expect": _function("outcome", "The mean over the scenarios."),
+    "cvar": _function("loss, level", "The mean of the largest `1 - level` of a loss, for 0 ≤ level < 1."),
+    "worst": _function(
+        "loss, ambiguity", "The largest loss in any scenario or, given an ambiguity set, its largest mean."
+    ),
+}
+
+DISTRIBUTIONS = {
+    "normal": _function("mean, sd", "Normal draws with this mean and standard deviation."),
+    "uniform": _function("low, high", "Draws spread evenly between two numbers."),
+    "lognormal": _function("mu, sigma", "Draws whose logarithm is `normal(mu, sigma)`."),
+    "exponential": _function("mean", "Exponential draws with this mean, not this rate."),
+    "poisson": _function("mean", "Poisson counts."),
+    "bernoulli": _function("p", "1 with probability p, else 0."),
+    "triangular": _function("low, mode, high", "Draws between two numbers, most likely near the mode."),
+    "discrete": _function("values, probabilities", "One of a list of values, each with its probability."),
+}
+
+AMBIGUITY_SETS = {
+    "distributions": _function("weights", "The distributions that a random parameter with one index lists."),
+    "total_variation": _function("radius", "Distributions q with half the sum of `|q - p|` at most radius."),
+    "wasserstein": _function(
+        "radius, data...", "Distributions that p moves to for at most radius, in the 1-norm of the data."
+    ),
+}
+
+FUNCTIONS = OPERATIONS | MEASURES | DISTRIBUTIONS | AMBIGUITY_SETS
+
+KEYWORDS = {
+    "set": 'An ordered set of labels or tuples: `set S = {"a", "b"}`, `= 1..n` or `from "f.csv"`.',
+    "param": 'A number or a table: `param p[I] = [1, 2]` or `from "f.csv"`.',
+    "random": 'Data that depends on the scenario: `random d[J] ~ normal(100, 20)`, `= ...` or `from "f.csv"`.',
+    "scenarios": 'The outcomes: `scenarios {"low": 0.3, "high": 0.7}`, `from "f.csv"`, `sample N` or `all`.',
+    "ambiguity": "A set of distributions, for `worst(X, A)`: `ambiguity A = total_variation(0.1)`.",
+    "stage": "`stage 1 { ... }` is decided now, and `stage 2 { ... }` in each scenario.",
+    "var": "A decision, free and continuous unless said: `var x[I] integer >= 0, <= 10`.",
+    "let": "A named expression, reported with the solution: `let cost[i in I] = ...`.",
+    "constraint": "`constraint name[i in I]: a <= b`; also `>=`, `==` and `a <= b <= c`.",
+    "minimize": "The objective. Whatever depends on the scenario stands inside a measure, such as `expect`.",
+    "maximize": "The objective. Whatever depends on the scenario stands inside a measure, such as `expect`.",
+    "from": "Read a table. The path is relative to the model.",
+    "within": "The sets that the parts of each tuple belong to: `set Arcs within (N, N)`.",
+    "column": "The table's column to read.",
+    "sheet": "The workbook's sheet to read.",
+    "default": "The value of the entries that are not given.",
+    "sample": "`scenarios sample N` draws N equally likely scenarios.",
+    "seed": "Picks the sample; 0 unless given.",
+    "all": "Every combination of the `discrete` draws.",
+    "integer": "The variable takes whole numbers.",
+    "binary": "The variable is 0 or 1.",
+    "inf": "Infinity.",
+}
