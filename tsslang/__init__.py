@@ -6,13 +6,35 @@ from typing import TYPE_CHECKING
 from .diagnostics import SolverError, TssError
 
 if TYPE_CHECKING:
-    from .api import load, solve
+    from .analysis.findings import Analysis
+    from .analysis.score import Score
+    from .analysis.sweep import Sweep
+    from .api import analyze, evaluate, load, solve, sweep
     from .model import Model
     from .results.result import Result
 
-__all__ = ["Model", "Result", "SolverError", "TssError", "load", "solve"]
+__all__ = [
+    "Analysis",
+    "Model",
+    "Result",
+    "Score",
+    "SolverError",
+    "Sweep",
+    "TssError",
+    "analyze",
+    "evaluate",
+    "load",
+    "solve",
+    "sweep",
+]
 
-_HOMES = {"Model": ".model", "Result": ".results.result"}
+_HOMES = {
+    "Analysis": ".analysis.findings",
+    "Model": ".model",
+    "Result": ".results.result",
+    "Score": ".analysis.score",
+    "Sweep": ".analysis.sweep",
+}
 
 
 def __getattr__(name: str) -> object:

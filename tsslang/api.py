@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Unpack, cast
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
+from .destination import Destination
 from .keywords import FilePath, Keywords, LoadOptions
 from .model import Model, Source
+from .results.base import Answer
 from .results.result import Result
 from .solving import solve_model
 from .supervisor import Supervisor, backend_options
 
 if TYPE_CHECKING:
+    from .analysis.findings import Analysis
+    from .analysis.score import Score
+    from .analysis.sweep import Sweep
     from .results.plans import Plan
 
+A = TypeVar("A", bound=Answer)
 ModelLike = Model | FilePath | Sequence[FilePath]
 
 
@@ -26,21 +33,60 @@ def load(model: ModelLike | None = None, *, text: str | None = None, **options: 
     return source if isinstance(source, Model) else source.load()
 
 
-def solve(
+def solve(model: ModelLike, *, start: Plan | None = None, **options: Unpack[Keywords]) -> Result:
+    """Find the best plan. A time limit or Ctrl-C gives a Result with the best solution so far."""
+    call = _Call(model, options)
+    return call.ended(solve_model(call.model, call.options, call.supervisor, start, call.destination.folder))
+
+
+def analyze(
     model: ModelLike,
     *,
-    start: Plan | None = None,
-    output: FilePath | None = None,
+    replications: int = 10,
+    fresh_scenarios: int | None = None,
+    confidence: float = 0.95,
     **options: Unpack[Keywords],
-) -> Result:
-    """Find the best plan. A time limit or Ctrl-C gives a Result with the best solution so far."""
-    supervisor = _supervisor(options)
-    return solve_model(_source(model, options), backend_options(options), supervisor, start, output)
+) -> Analysis:
+    """Solve, and measure VSS, EVPI, the cost of caution and, for a sampled model, the sampling error."""
+    from .analysis.jobs import analyze_model
+    from .analysis.sampling_error import Effort
+
+    effort, call = Effort(replications, fresh_scenarios, confidence), _Call(model, options)
+    return call.ended(analyze_model(call.model, effort, call.options, call.supervisor))
 
 
-def _supervisor(options: Keywords) -> Supervisor:
-    _refuse_unknown(options, Keywords.__optional_keys__)
-    return Supervisor(options.get("time_limit"))
+def evaluate(
+    model: ModelLike, plan: Plan, *, level: float | None = None, **options: Unpack[Keywords]
+) -> Score:
+    """Score a first-stage plan: a Result, a dict, or the path of a saved one."""
+    from .analysis.jobs import evaluate_model
+
+    call = _Call(model, options)
+    return call.ended(evaluate_model(call.model, plan, level, call.options, call.supervisor))
+
+
+def sweep(model: ModelLike, name: str, values: Iterable[object], **options: Unpack[Keywords]) -> Sweep:
+    """Solve for each value of one parameter."""
+    from .analysis.sweep import sweep_model
+
+    call = _Call(model, options)
+    job = partial(solve_model, options=call.options, supervisor=call.supervisor)
+    return call.ended(sweep_model(call.source, name, list(values), job, call.supervisor))
+
+
+class _Call:
+    """The keywords of one call, sorted by what they steer."""
+
+    def __init__(self, model: ModelLike, options: Keywords) -> None:
+        _refuse_unknown(options, Keywords.__optional_keys__)
+        self.supervisor, self.options = Supervisor(options.get("time_limit")), backend_options(options)
+        self.model = _source(model, options)
+        self.source = self.model.source if isinstance(self.model, Model) else self.model
+        self.destination = Destination(self.source, options.get("output"), options.get("report"))
+
+    def ended(self, answer: A) -> A:
+        self.destination.write(answer)
+        return answer
 
 
 def _source(model: ModelLike, options: Mapping[str, object]) -> Model | Source:

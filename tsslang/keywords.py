@@ -37,3 +37,6 @@ class MethodOptions(TypedDict, total=False):
 
 class Keywords(LoadOptions, MethodOptions, total=False):
     """The options of every function that loads a model and solves it."""
+
+    output: FilePath | None
+    report: FilePath | None

@@ -132,10 +132,13 @@ class Supervisor:
     def _overdue(self) -> float:
         return time.monotonic() - min([self.deadline, *self._interrupts])
 
-    def step(self, title: str) -> None:
-        """Begin the next part of the job, unless it is time to stop."""
+    def check(self) -> None:
         if self.stopped:
             raise Stopped
+
+    def step(self, title: str) -> None:
+        """Begin the next part of the job, unless it is time to stop."""
+        self.check()
         if self.display:
             self.display.step(title)
 

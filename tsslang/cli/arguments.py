@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, cast
+import re
+from typing import TYPE_CHECKING, Any, cast
 
 from ..keywords import LoadOptions, MethodOptions
 
@@ -60,6 +61,19 @@ def add_answer_arguments(parser: argparse.ArgumentParser) -> None:
     add_json_argument(parser)
     parser.add_argument("--output", metavar="DIR", help="write the JSON, and every value as CSV tables")
     parser.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with charts")
+    parser.add_argument(
+        "--sweep", action=_Sweep, type=assignment, metavar="NAME=V1,V2,...", help="run once for each value"
+    )
+
+
+class _Sweep(argparse.Action):
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, given: Any, _: object = None
+    ) -> None:
+        if namespace.sweep:
+            parser.error("--sweep takes one parameter; fix the others with --set")
+        name, text = given
+        namespace.sweep = name, [value.strip() for value in re.findall(r'(?:"[^"]*"|[^,])+', text)]
 
 
 def assignment(text: str) -> tuple[str, str]:

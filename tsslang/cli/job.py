@@ -11,27 +11,43 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
 
-from ..supervisor import Supervisor
+from ..destination import Destination
+from ..supervisor import Supervisor, backend_options
+from . import arguments as flags
 from .progress import progress_display
 
 if TYPE_CHECKING:
+    from ..backends.options import Options
+    from ..model import Model, Source
     from ..results.base import Answer
+    from ..results.folder import Folder
+
+    Job = Callable[[Model | Source, Options, Supervisor, Folder | None], Answer]
 
 EXIT_CODES = {"optimal": 0, "infeasible": 3, "unbounded": 3, "limit": 4, "interrupted": 130}
 
 
-def run_job(arguments: argparse.Namespace, work: Callable[[Supervisor], Answer], steps: bool = False) -> int:
-    """Run `work` under the time limit and the signals, print its answer, and return the exit code."""
-    supervisor = Supervisor(arguments.time_limit)
+def run_job(arguments: argparse.Namespace, job: Job, steps: bool = False) -> int:
+    """Run `job` under the time limit and the signals, deliver its answer, and return the exit code."""
+    supervisor, source = Supervisor(arguments.time_limit), flags.model_source(arguments)
     with _stop_on_signals(supervisor):
-        with _guarded_output(), progress_display(steps) as supervisor.display:
-            answer = work(supervisor)
-        _show(answer, arguments.json)
-    if arguments.report:
-        from ..analysis.report import write_report
+        options = backend_options(flags.method_options(arguments))
+        destination = Destination(source, arguments.output, arguments.report)
+        with _guarded_output(), progress_display(steps or bool(arguments.sweep)) as supervisor.display:
+            if arguments.sweep:
+                from ..analysis.sweep import sweep_model
 
-        write_report(arguments.report, answer, arguments.model[0])
-    return EXIT_CODES[answer.status]
+                name, values = arguments.sweep
+                answer: Answer = sweep_model(
+                    source, name, values, lambda model: job(model, options, supervisor, None), supervisor
+                )
+            else:
+                answer = job(source, options, supervisor, destination.folder)
+        try:
+            destination.write(answer)
+        finally:
+            _show(answer, arguments.json)
+    return 0 if answer.done else EXIT_CODES[answer.status]
 
 
 def _show(answer: Answer, as_json: bool) -> None:

@@ -33,11 +33,17 @@ class Lines:
         self.steps = steps
         self.started = time.monotonic()
         self._due = 1.0
+        self._described = False
 
     def say(self, line: str) -> None:
         print(printable(line), file=sys.stderr, flush=True)
 
     def loaded(self, model: Model) -> None:
+        if not self._described:
+            self._described = True
+            self.describe(model)
+
+    def describe(self, model: Model) -> None:
         from ..results.size import size_line
 
         if model.warnings:
@@ -79,10 +85,10 @@ class LiveLine(Lines):
     def say(self, line: str) -> None:
         self.live.console.out(printable(line), style="dim", highlight=False)
 
-    def loaded(self, model: Model) -> None:
+    def describe(self, model: Model) -> None:
         self.live.stop()
-        super().loaded(model)
-        self.live.update(self._task, description="solving")
+        super().describe(model)
+        self.live.update(self._task, description=self._title or "solving")
         self.live.start()
 
     def step(self, title: str) -> None:

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
 
-from ..supervisor import Supervisor, backend_options
+from ..solving import solve_model
 from . import arguments as flags
 from .job import run_job
-
-if TYPE_CHECKING:
-    from ..results.base import Answer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,16 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    source = flags.model_source(arguments)
-
-    def work(supervisor: Supervisor) -> Answer:
-        from ..solving import solve_model
-
-        options = backend_options(flags.method_options(arguments))
-        return solve_model(source, options, supervisor, arguments.start, arguments.output)
+    def once() -> int:
+        return run_job(
+            arguments,
+            lambda model, options, clock, folder: solve_model(model, options, clock, arguments.start, folder),
+        )
 
     if arguments.watch:
         from .watch import watch
 
-        return watch(source, lambda: run_job(arguments, work))
-    return run_job(arguments, work)
+        return watch(flags.model_source(arguments), once)
+    return once()

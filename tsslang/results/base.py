@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ..diagnostics import Diagnostic
 from .distribution import Distribution
 from .section import Section, as_html
 from .summary import histogram
+
+if TYPE_CHECKING:
+    from .result import Result
 
 FORMAT = 1
 """The version of the JSON. It rises only when a field goes or changes its meaning."""
@@ -24,6 +27,24 @@ class Answer(ABC):
 
     status: Status
     explanation: tuple[Diagnostic, ...] = ()
+
+    @property
+    def done(self) -> bool:
+        """Whether the job did what was asked."""
+        return self.status == "optimal"
+
+    @property
+    def lead(self) -> Result | None:
+        """The one solution that the answer is about, if there is one."""
+        return None
+
+    def headline(self) -> dict[str, Any]:
+        """The few figures that a sweep sets side by side."""
+        return {}
+
+    def tables(self) -> list[tuple[str, str]]:
+        """The name and text of each CSV table that `--output` writes beside those of `lead`."""
+        return []
 
     @property
     def distribution(self) -> Distribution | None:

@@ -64,7 +64,7 @@ class Distribution:
 
     @staticmethod
     def of(problem: Problem, solution: Solution, level: float | None = None) -> Distribution:
-        scenarios, sign = problem.scenarios, 1 if problem.sense == "minimize" else -1
+        scenarios, sign = problem.scenarios, problem.sign
         level = tail_level(problem) if level is None else level
         return Distribution(outcomes(problem, solution), scenarios.probability, scenarios.labels, sign, level)
 

@@ -42,16 +42,20 @@ class Folder:
         self._inputs = {file.name.casefold() for file in inputs if file.resolve().parent == path.resolve()}
         self.busy_until = 0.0
 
+    @property
+    def has_answer(self) -> bool:
+        return (self.path / RESULT_FILE).exists()
+
     def keep(self, result: Result) -> None:
         """Save a solution while the run goes on. `busy_until` holds this to a fifth of the time."""
         started = time.monotonic()
-        self.save(result, result, bool(result.solution and result.solution.second.size <= _INTERIM_CELLS))
+        self.save(result, bool(result.solution and result.solution.second.size <= _INTERIM_CELLS))
         self.busy_until = started + 5 * (time.monotonic() - started)
 
-    def save(self, answer: Answer, result: Result | None, whole: bool = True) -> None:
-        """Write `answer` as JSON and `result` as tables, and remove the tables of an earlier result."""
+    def save(self, answer: Answer, whole: bool = True) -> None:
+        """Write the JSON and the tables, and remove the tables of an earlier answer."""
         tables: dict[str, str] = {}
-        for name, text in _tables(result, whole) if result else ():
+        for name, text in (*answer.tables(), *(_tables(answer.lead, whole) if answer.lead else ())):
             taken = self._inputs | {file.casefold() for file in tables}
             files = (
                 f"{name}-{count}.csv" if count > 1 else f"{name}.csv" for count in range(1, len(taken) + 2)
@@ -80,7 +84,7 @@ def _tables(result: Result, whole: bool) -> Iterable[tuple[str, str]]:
     for quantity in (*result.variables, *result.lets):
         if whole or quantity.scenarios is None:
             yield quantity.name, _long_table(quantity)
-    if whole and result.problem and result.distribution:
+    if whole and result.problem and result.solution and result.distribution:
         scenarios = result.problem.scenarios
         columns = [("probability", scenarios.probability), ("outcome", result.distribution.values)]
         columns += [(f"weight in {m.name}", m.weights) for m in result.measures if m.kind != "expect"]

@@ -22,11 +22,11 @@ from ..ir.check import TOLERANCE, plan_violations
 from ..ir.problem import Problem
 from ..keywords import FilePath
 from ..text import listed, number
+from .base import Answer
 from .folder import RESULT_FILE, check_format
 from .quantity import plan_titles
-from .result import Result
 
-Plan = FilePath | Mapping[str, object] | Result
+Plan = FilePath | Mapping[str, object] | Answer
 
 _Entry = tuple[str, object, Span | None]
 _FORMS = 'write a plan as JSON, {"x[a]": 1, ...}, or as a CSV table with the columns name and value'
@@ -92,8 +92,8 @@ def _number(value: object) -> float:
 
 
 def _entries(plan: Plan) -> Iterable[_Entry]:
-    if isinstance(plan, Result):
-        return _from_mapping({"first_stage": plan.first_stage}, "the result")
+    if isinstance(plan, Answer):
+        return _from_mapping({"first_stage": plan.lead.first_stage if plan.lead else None}, "the result")
     if not isinstance(plan, str | os.PathLike):
         return _from_mapping(plan, "the plan")
     path = Path(plan) / RESULT_FILE if Path(plan).is_dir() else Path(plan)

@@ -64,6 +64,10 @@ def plan_titles(problem: Problem) -> list[str]:
     return [names[column] for column in problem.first.tolist()]
 
 
+def plan_values(problem: Problem, first: Floats) -> dict[str, float]:
+    return dict(zip(plan_titles(problem), (first + 0.0).tolist(), strict=True))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
     """A variable or a `let`. `scenarios` holds the scenarios' labels if it differs between them."""

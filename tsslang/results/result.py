@@ -14,7 +14,7 @@ from . import summary
 from .base import Answer
 from .distribution import Distribution
 from .measures import MeasureValue, measure_values
-from .quantity import Quantity, expressions, plan_titles, variables
+from .quantity import Quantity, expressions, plan_values, variables
 from .section import Section
 
 _FIELDS = (
@@ -48,7 +48,7 @@ class Result(Answer):
         """The plan, as in `{"plant[wheat]": 170.0}`."""
         if not (self.problem and self.solution):
             return None
-        return dict(zip(plan_titles(self.problem), (self.solution.first + 0.0).tolist(), strict=True))
+        return plan_values(self.problem, self.solution.first)
 
     @cached_property
     def expressions(self) -> dict[str, float]:
@@ -112,6 +112,13 @@ class Result(Answer):
 
     def __contains__(self, name: str) -> bool:
         return any(quantity.name == name for quantity in (*self.variables, *self.lets))
+
+    @property
+    def lead(self) -> Result:
+        return self
+
+    def headline(self) -> dict[str, Any]:
+        return {"objective": self.objective}
 
     def _fields(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in _FIELDS}

@@ -62,9 +62,25 @@ def _table(title: str, quantities: Sequence[Quantity], probability: Floats) -> S
         shown = members[: min(ROWS, _TOTAL_ROWS - len(rows))]
         rows += [[quantity.names[member], *map(number, columns[:, member])] for member in shown]
         zeros, others = zeros + size - len(members), others + len(members) - len(shown)
-    left_out = [counted(zeros, "zero")] * bool(zeros) + [counted(others, "other value")] * bool(others)
-    notes = [f"not shown: {' and '.join(left_out)}; --output writes them all"] if left_out else []
-    return Section(title, rows, ("", "mean", "least", "most") if spread and rows else (), notes)
+    header = ("", "mean", "least", "most") if spread and rows else ()
+    return Section(title, rows, header, _left_out(zeros, others))
+
+
+def plans(named: Mapping[str, Mapping[str, float]]) -> Section:
+    """Plans side by side. Of long ones, the entries in which they differ come first, and no zeros."""
+    names = dict.fromkeys(name for plan in named.values() for name in plan)
+    values = {name: [plan.get(name) for plan in named.values()] for name in names}
+    long = len(values) > ROWS
+    rows = [[name, *map(number, row)] for name, row in values.items() if not long or any(row)]
+    if len(rows) > ROWS:
+        rows.sort(key=lambda row: len(set(row[1:])) == 1)
+    notes = _left_out(len(values) - len(rows), len(rows) - ROWS)
+    return Section("Plans" if any(named) else "Plan", rows[:ROWS], ("", *named) if any(named) else (), notes)
+
+
+def _left_out(zeros: int, others: int) -> list[str]:
+    parts = [counted(count, noun) for count, noun in ((zeros, "zero"), (others, "other value")) if count > 0]
+    return [f"not shown: {' and '.join(parts)}; --output writes them all"] if parts else []
 
 
 def measures(found: Sequence[MeasureValue], probability: Floats) -> list[Section]:

@@ -1,0 +1,90 @@
+"""The `analyze` and `evaluate` jobs, which the command and the Python API share."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..backends.options import Options
+from ..backends.outcome import Status
+from ..diagnostics import Diagnostic, TssError, error
+from ..ir.problem import Problem
+from ..model import Model, Source
+from ..results.distribution import tail_level
+from ..results.plans import Plan, read_plan
+from ..solving import solve_model
+from ..supervisor import Stopped, Supervisor
+from .findings import Alternative, Analysis
+from .foresight import wait_and_see
+from .sampling_error import Effort, measure_sampling_error
+from .score import Score, score_plan, solution_of, unscored
+from .variants import is_risk_averse, mean_value, risk_neutral
+
+
+def evaluate_model(
+    model: Model | Source, plan: Plan, level: float | None, options: Options, supervisor: Supervisor
+) -> Score:
+    if level is not None and not 0 <= level < 1:
+        raise error(f"the level is {level}, but must be from 0 to below 1", hint="0.95 is 95%")
+    problem = None
+    try:
+        problem = supervisor.load(model).problem
+        return score_plan(problem, read_plan(plan, problem), options, supervisor, level)
+    except Stopped:
+        return unscored(problem, supervisor.status, supervisor)
+
+
+def analyze_model(
+    model: Model | Source, effort: Effort, options: Options, supervisor: Supervisor
+) -> Analysis:
+    """If the job is stopped, the Analysis has the parts that were done."""
+    result = solve_model(model, options, supervisor)
+    analysis = Analysis(result)
+    if result.problem is None or result.solution is None or result.status == "unbounded":
+        return analysis
+    source = model.source if isinstance(model, Model) else model
+    try:
+        _compare(analysis, result.problem, options, supervisor)
+        if result.problem.scenarios.sampled and effort.replications:
+            loaded = Model(source, result.problem)
+            analysis.sampling_error = measure_sampling_error(loaded, result, effort, options, supervisor)
+    except Stopped:
+        analysis.status = supervisor.status
+    except TssError as fault:  # another sample, say, may give a term the wrong curvature
+        cause = "the analysis is incomplete, since a variant or another sample of the model was refused"
+        analysis.explanation += (Diagnostic(cause), *fault.diagnostics)
+    analysis.seconds = supervisor.seconds
+    return analysis
+
+
+def _compare(analysis: Analysis, problem: Problem, options: Options, supervisor: Supervisor) -> None:
+    def note(status: Status) -> None:
+        if status == "limit":
+            analysis.status = "limit"
+
+    def alternative(name: str, simpler: Problem, its_options: Options) -> Alternative:
+        supervisor.step(f"solving the {name} model")
+        outcome = supervisor.solve(simpler, its_options)
+        supervisor.check()
+        note(outcome.status)
+        if outcome.solution is None or outcome.status == "unbounded":
+            return Alternative(outcome.status, None, None)
+        supervisor.step(f"scoring the {name} plan")
+        score = score_plan(problem, outcome.solution.first, options, supervisor, tail_level(problem))
+        note(score.status)
+        return Alternative(outcome.status, outcome.solution.objective, score)
+
+    alone = replace(options, method="auto", cluster=None, iteration_limit=None)
+    analysis.mean_value = alternative("mean-value", mean_value(problem), alone)
+    supervisor.step("solving with each scenario known in advance")
+    foreseen = wait_and_see(problem)
+    recourse = supervisor.recourse(foreseen, np.zeros(0), options)
+    note(recourse.status)
+    if recourse.status == "optimal":
+        analysis.wait_and_see = solution_of(foreseen, np.zeros(0), recourse).objective
+    elif recourse.status == "unbounded":
+        analysis.wait_and_see = -problem.sign * math.inf
+    if is_risk_averse(problem):
+        analysis.risk_neutral = alternative("risk-neutral", risk_neutral(problem), options)

@@ -1,0 +1,147 @@
+"""How a fixed plan does, with the best second stage in each scenario."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..backends.options import Options
+from ..backends.outcome import Outcome, Recourse, Status
+from ..diagnostics import Diagnostic
+from ..ir.arrays import Bools, Floats
+from ..ir.check import violations
+from ..ir.evaluate import Evaluation
+from ..ir.names import Label
+from ..ir.problem import COUPLED, Problem, Solution
+from ..results import summary
+from ..results.distribution import Distribution, tail_level
+from ..results.measures import MOST_LISTED
+from ..results.quantity import plan_values
+from ..results.result import Result
+from ..results.section import Section
+from ..supervisor import Supervisor
+from ..text import counted, listed, number, percent
+from .variants import risk_neutral, without_limits
+
+
+class Score(Result):
+    """A Result whose plan was given. `objective` is the model's, and None unless the plan is feasible.
+
+    `infeasibility` is the chance of a scenario with no feasible second stage, and `infeasible_scenarios`
+    holds their labels. `distribution` describes the other scenarios.
+    """
+
+    def __init__(self, problem: Problem | None, outcome: Outcome, seconds: float) -> None:
+        super().__init__(problem, outcome, seconds)
+        self.infeasibility: float | None = None
+        self.infeasible_scenarios: list[Label] = []
+
+    @property
+    def done(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def verdict(self) -> str:
+        """The objective, or why there is none."""
+        if self.infeasible_scenarios:
+            return f"infeasible in {counted(len(self.infeasible_scenarios), 'scenario')}"
+        if self.status == "infeasible":
+            return "breaks a limit"
+        return self.status if self.objective is None else number(self.objective)
+
+    def headline(self) -> dict[str, Any]:
+        return {"objective": self.objective, "infeasibility": self.infeasibility}
+
+    def brief(self) -> dict[str, Any]:
+        """The fields that say how the plan does."""
+        return {
+            "status": self.status,
+            "objective": self.objective,
+            "first_stage": self.first_stage,
+            "outcome": self.distribution.to_dict() if self.distribution else None,
+            "infeasibility": self.infeasibility,
+            "infeasible_scenarios": self.infeasible_scenarios[:MOST_LISTED],
+        }
+
+    def _fields(self) -> dict[str, Any]:
+        fields = super()._fields()
+        for name in ("bound", "gap", "method", "solver", "statistics", "notes"):
+            del fields[name]
+        return {**fields, **self.brief()}
+
+    def sections(self) -> list[Section]:
+        rows = [("objective", self.verdict), ("chance of infeasibility", percent(self.infeasibility))]
+        head = Section("Score", [*rows, ("time", f"{self.seconds:.2f} s")], align="<<")
+        spread = summary.spread(self.distribution) if self.distribution else []
+        if spread and self.infeasible_scenarios:
+            spread[0] = replace(spread[0], title="Outcome, given that the plan is feasible")
+        if self.problem and self.first_stage and self.solution is None:
+            return [head, *spread, summary.plans({"": self.first_stage})]
+        return [head, *spread, *super().sections()[1:]]
+
+    def __repr__(self) -> str:
+        return f"<Score: {self.verdict}>"
+
+
+def unscored(problem: Problem | None, status: Status, supervisor: Supervisor) -> Score:
+    return Score(problem, Outcome(status, None, None, "auto", "auto"), supervisor.seconds)
+
+
+def score_plan(
+    problem: Problem, first: Floats, options: Options, supervisor: Supervisor, level: float | None = None
+) -> Score:
+    """`level` is that of the value at risk and CVaR in `distribution`. Raises Stopped if the job ends."""
+    level = tail_level(problem) if level is None else level
+    recourse = supervisor.recourse(problem, first, options)
+    if recourse.status == "optimal":
+        solution = solution_of(problem, first, recourse)
+        score = Score(problem, Outcome("optimal", solution, None, "auto", "auto"), supervisor.seconds)
+        score.distribution, score.infeasibility = Distribution.of(problem, solution, level), 0.0
+        return score
+    score = unscored(problem, recourse.status, supervisor)
+    score.first_stage = plan_values(problem, first)
+    if recourse.status == "infeasible":
+        if np.any(problem.constraints.stage == COUPLED):
+            recourse = supervisor.recourse(without_limits(problem), first, options)
+        _blame(score, problem, first, recourse)
+        score.distribution = _where_feasible(problem, first, recourse, options, supervisor, level)
+    score.seconds = supervisor.seconds
+    return score
+
+
+def solution_of(problem: Problem, first: Floats, recourse: Recourse) -> Solution:
+    return Solution(first, recourse.second, Evaluation(problem, first, recourse.second).objective)
+
+
+def _blame(score: Score, problem: Problem, first: Floats, recourse: Recourse) -> None:
+    """Name the scenarios that fail, or else the top-level constraints."""
+    scenarios, failed = problem.scenarios, np.flatnonzero(~recourse.feasible)
+    score.infeasibility = min(1.0, float(scenarios.probability[failed].sum()))
+    score.infeasible_scenarios = [scenarios.labels[row] for row in failed.tolist()]
+    if len(failed):
+        names = listed([f"`{label}`" for label in score.infeasible_scenarios])
+        cause = f"the plan has no feasible second stage in scenario{'s' * (len(failed) > 1)} {names}"
+        score.explanation = (Diagnostic(cause),)
+    elif recourse.status == "optimal":
+        broken = violations(Evaluation(problem, first, recourse.second))
+        score.explanation = tuple(Diagnostic(f"with this plan, {fault}", fault.span) for fault in broken)
+
+
+def _where_feasible(
+    problem: Problem,
+    first: Floats,
+    recourse: Recourse,
+    options: Options,
+    supervisor: Supervisor,
+    level: float,
+) -> Distribution | None:
+    feasible: Bools = recourse.feasible
+    if not problem.scenarios.probability[feasible].any():
+        return None
+    rest = replace(problem, scenarios=problem.scenarios.take(np.flatnonzero(feasible)))
+    second = recourse.second[feasible]
+    if np.isnan(second).any():
+        second = supervisor.recourse(risk_neutral(without_limits(rest)), first, options).second
+    return None if np.isnan(second).any() else Distribution.of(rest, Solution(first, second, np.nan), level)
