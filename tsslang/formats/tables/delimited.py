@@ -11,7 +11,8 @@ from functools import cached_property
 from itertools import islice
 
 from tsslang.diagnostics import Span, TssError, error
-from tsslang.formats.tables.grid import SAMPLE, Grid, Row, gather
+from tsslang.formats.tables.grid import SAMPLE, Grid, gather
+from tsslang.formats.tables.margins import Row
 
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*(?=\n|$)', re.IGNORECASE)

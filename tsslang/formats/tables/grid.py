@@ -1,27 +1,22 @@
-"""Rows of text, from any source, to a header and columns: titles and empty rows are dropped here."""
+"""Rows of text, from any source, to a header and columns."""
 
 from __future__ import annotations
 
-import re
 from array import array
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from tsslang import limits
-from tsslang.diagnostics import Span, error
-
-Row = tuple[int, list[str]]
-"""The line on which a row starts, and its cells."""
+from tsslang.diagnostics import Diagnostic, Span, error
+from tsslang.formats.tables import margins
+from tsslang.formats.tables.margins import Row, extent
 
 Locator = Callable[[int, int], Span]
 """The place of a cell, from the line of its row and its position in the row."""
 
 SAMPLE = 60
 """How many rows decide the delimiter and the header."""
-
-_NUMBER = re.compile(r"\s*[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*%?\s*")
 
 
 @dataclass(frozen=True)
@@ -36,14 +31,21 @@ class Grid:
     lines: Sequence[int]
     positions: list[int]
     locate: Locator
+    warnings: tuple[Diagnostic, ...] = ()
 
+    def row(self, row: int) -> Row:
+        return self.lines[row], [column[row] for column in self.columns]
 
-def extent(cells: list[str]) -> int:
-    """The length of a row without its trailing empty cells."""
-    end = len(cells)
-    while end and not cells[end - 1].strip():
-        end -= 1
-    return end
+    def span(self, row: int, column: int) -> Span:
+        return self.locate(self.lines[row], self.positions[column])
+
+    def warned(self, cause: str, span: Span, hint: str) -> Grid:
+        return replace(self, warnings=(*self.warnings, Diagnostic(cause, span, hint, "warning")))
+
+    def cut(self, end: int, cause: str, hint: str) -> Grid:
+        """The rows before `end`, and a warning at that row."""
+        columns = [column[:end] for column in self.columns]
+        return replace(self.warned(cause, self.span(end, 0), hint), columns=columns, lines=self.lines[:end])
 
 
 def gather(rows: Iterator[Row], file: str, delimiter: str, locate: Locator, span: Span | None) -> Grid:
@@ -51,7 +53,7 @@ def gather(rows: Iterator[Row], file: str, delimiter: str, locate: Locator, span
     sample = list(islice(rows, SAMPLE))
     if not sample:
         raise error(f"`{file}` is empty", span or Span(file), "a table needs a header row, then its data")
-    start = _header_index(sample)
+    start = margins.header_index(sample)
     header_line, header = sample[start]
     width = extent(header)
     flat: list[str] = []
@@ -65,7 +67,11 @@ def gather(rows: Iterator[Row], file: str, delimiter: str, locate: Locator, span
     columns = [flat[position::width] for position in range(width)]
     kept = [k for k in range(width) if header[k].strip() or any(map(str.strip, columns[k]))]
     names = [header[k].strip() for k in kept]
-    return Grid(file, delimiter, names, header_line, [columns[k] for k in kept], lines, kept, locate)
+    grid = Grid(file, delimiter, names, header_line, [columns[k] for k in kept], lines, kept, locate)
+    if any(margins.might_be_header(cells, width) for _, cells in sample[:start]):
+        cause = "this row is taken for the header, and what is above it for a title"
+        grid = grid.warned(cause, locate(header_line, 0), "if it is data, remove the empty row above it")
+    return _without_total(_without_notes(grid))
 
 
 def _fit(cells: list[str], width: int, line: int, delimiter: str, locate: Locator) -> list[str]:
@@ -82,45 +88,24 @@ def _fit(cells: list[str], width: int, line: int, delimiter: str, locate: Locato
     return cells[:width]
 
 
-def _header_index(sample: list[Row]) -> int:
-    """How many rows stand above the header.
-
-    A title is narrower than the table, and is either one cell or set off by an empty row.
-    """
-    extents = [extent(cells) for _, cells in sample]
-    usual = Counter(reversed(extents)).most_common(1)[0][0]
-    first = next(k for k, size in enumerate(extents) if size >= usual)
-    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in sample]
-    if max(filled) == 1:
-        return _single_column_header(sample)
-    gaps = [k for k in range(1, first + 1) if sample[k][0] > sample[k - 1][0] + 1]
-    start = gaps[-1] if gaps else 0
-    while start < len(sample) - 1 and filled[start] == 1 and not _is_lone_header(sample[start][1], usual):
-        start += 1
-    return start if _could_be_header(sample[start][1]) else 0
+def _without_notes(grid: Grid) -> Grid:
+    tail = range(len(grid.lines))[-8:]
+    end = tail.start + margins.notes_start([grid.row(row) for row in tail], len(grid.columns))
+    if end == tail.stop:
+        return grid
+    return grid.cut(end, "the rest of the table is taken for notes, and skipped", "remove it if that is so")
 
 
-def _is_lone_header(cells: list[str], width: int) -> bool:
-    """Whether the only filled cell heads the last column, as in `,demand`, or the only column."""
-    return extent(cells) >= width
-
-
-def _could_be_header(cells: list[str]) -> bool:
-    """A header holds distinct names or integer labels."""
-    names = [cell.strip() for cell in cells if cell.strip()]
-    numbers = [name for name in names if _NUMBER.fullmatch(name)]
-    return len(set(numbers)) == len(numbers) and all(name.lstrip("-").isdecimal() for name in numbers)
-
-
-def _single_column_header(sample: list[Row]) -> int:
-    """In one column, only an empty row below a phrase, or a second heading above numbers, marks a title."""
-    texts = ["".join(cells).strip() for _, cells in sample]
-    words = next((k for k, text in enumerate(texts) if _NUMBER.fullmatch(text)), len(texts))
-    gaps = [k for k in range(1, len(sample)) if sample[k][0] > sample[k - 1][0] + 1]
-    if len(texts[0].split()) < 2:
-        return 0
-    if gaps and gaps[0] < min(words, 5, len(texts) - 1) and len(gaps) < len(texts) - 1:
-        return gaps[0] if len(texts[gaps[0]].split()) < len(texts[0].split()) else 0
-    if 1 < words < min(5, len(texts)) and all(map(_NUMBER.fullmatch, texts[words:])):
-        return words - 1
-    return 0
+def _without_total(grid: Grid) -> Grid:
+    """A row of sums would pass for one more member or scenario."""
+    last = len(grid.lines) - 1
+    name = grid.columns[0][last].strip() if last > 1 else ""
+    if not margins.is_total(name) or name in grid.columns[0][:last]:
+        return grid
+    if any(map(margins.adds_up, grid.columns[1:])):
+        hint = "remove it, or give it another label if it is data"
+        return grid.cut(last, f"the row `{name}` adds up those above it, and is skipped", hint)
+    if name.islower():
+        return grid
+    cause = f"the row `{name}` is read as data, since it does not add up those above it"
+    return grid.warned(cause, grid.span(last, 0), "remove it if it is a summary")

@@ -1,12 +1,17 @@
-"""Numbers as spreadsheets spell them: decimal commas, thousands, percentages and currencies."""
+"""Cells as spreadsheets spell them: padding, decimal commas, thousands, percentages and currencies."""
 
 from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 _GROUP_SPACES = " \u00a0\u202f\u2009'’"
+_NARROW = str.maketrans("−–－＋．，％０１２３４５６７８９", "---+.,%0123456789")
 _CURRENCIES = "$€£¥₹"
 _BODY = {
     mark: re.compile(
@@ -19,15 +24,25 @@ _BODY = {
 _DRESS = re.compile(
     rf"(?P<sign>[-+]?)\s*(?:[{_CURRENCIES}]\s*(?P<late>-?))?(?P<body>[\d.,].*?)\s?(?:(?P<percent>%)|[{_CURRENCIES}])?"
 )
+_BARE = re.compile(r"[-+0-9.,eE \x00]*")
 _INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 
 EITHER_WAY = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 """Digits whose one mark may separate decimals or thousands."""
 
 
+def tidy(cell: str) -> str:
+    """Text without padding or invisible marks, and without the `="007"` that keeps it text in Excel."""
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\ufeff]", "", text))
+        text = text.replace("\u00a0", " ").strip()
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
 def parse(text: str, mark: str) -> float | None:
     """The value of a trimmed cell if `mark` is the decimal mark, or None if it then spells no number."""
-    text = text.replace("−", "-").replace("–", "-")
+    text = text if text.isascii() else text.translate(_NARROW)
     if infinite := _INFINITE.fullmatch(text):
         return -math.inf if infinite[1] == "-" else math.inf
     accounting = text.startswith("(") and text.endswith(")")
@@ -42,6 +57,22 @@ def parse(text: str, mark: str) -> float | None:
     whole = body["whole"] if body["whole"].isdigit() else re.sub(r"\D", "", body["whole"])
     value = float(f"{signs}{whole}.{body['part'] or 0}e{power}")
     return value if math.isfinite(value) else None
+
+
+def parse_plain(joined: str, mark: str) -> NDArray[np.float64] | None:
+    """A whole column at once, if it holds only bare numbers and empty cells. NUL separates the cells."""
+    if not _BARE.fullmatch(joined):
+        return None
+    if (group := "," if mark == "." else ".") in joined:
+        if any(shape and parse(shape.strip(), mark) is None for shape in _shapes([joined])):
+            return None
+        joined = joined.replace(group, "")
+    cells = [cell or "nan" for cell in joined.replace(mark, ".").split("\0")]
+    try:
+        values = np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

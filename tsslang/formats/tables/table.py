@@ -6,9 +6,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property
-from itertools import chain
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +15,13 @@ from numpy.typing import NDArray
 
 from tsslang.diagnostics import Diagnostic, Span, error
 from tsslang.formats.tables.grid import Grid
-from tsslang.formats.tables.spelling import EITHER_WAY, decimal_marks, parse
+from tsslang.formats.tables.spelling import EITHER_WAY, decimal_marks, parse, parse_plain, tidy
 
 Label = int | str
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_PLAIN_INTEGERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17})\x00)++")
+_PLAIN_WORDS = re.compile(r"(?:[A-Za-z][ -~]*+(?<! )\x00)++")
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]00?)?")
 
 
@@ -42,8 +43,9 @@ class Table:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self.file = grid.file
-        self.headers: tuple[str, ...] = tuple(map(_tidy, grid.header))
-        self.warnings: list[Diagnostic] = []
+        self.headers: tuple[str, ...] = tuple(map(tidy, grid.header))
+        self.warnings = list(grid.warnings)
+        self._assumed_thousands = False
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -58,7 +60,9 @@ class Table:
     def header_label(self, column: int) -> Label:
         """A header as a label, for a wide table."""
         header = self.headers[column]
-        return int(header) if _INTEGER.fullmatch(header) else header
+        if _INTEGER.fullmatch(header) or (_WHOLE.fullmatch(header) and self._whole_headers):
+            return int(_whole_part(header))
+        return header
 
     def text(self, row: int, column: int) -> str:
         """A cell as written, trimmed."""
@@ -66,7 +70,7 @@ class Table:
 
     def span(self, row: int, column: int = 0) -> Span:
         """The place of a cell."""
-        return self._grid.locate(self._grid.lines[row], self._grid.positions[column])
+        return self._grid.span(row, column)
 
     def header_span(self, column: int = 0) -> Span:
         """The place of a header."""
@@ -75,7 +79,25 @@ class Table:
     def labels(self, column: int) -> Labels:
         """A column of labels. A cell that spells an integer is one; an empty cell is an error."""
         cells = self._grid.columns[column]
-        spellings = {cell: _tidy(cell) for cell in dict.fromkeys(cells)}
+        spellings = list(dict.fromkeys(cells))
+        distinct: list[Label]
+        joined = "\0".join(spellings) + "\0"
+        if (whole := _PLAIN_INTEGERS.fullmatch(joined)) or _PLAIN_WORDS.fullmatch(joined):
+            distinct = list(map(int, spellings) if whole else spellings)
+            codes = dict(zip(spellings, count(), strict=False))
+        else:
+            codes, distinct = self._spelt_labels(column, spellings)
+        words = [label for label in distinct if isinstance(label, str)]
+        if len(set(map(str.casefold, words))) < len(words):
+            self._warn_of_twins(column, words)
+        if column == 0 and cells and not words:
+            self._check_header()
+        return Labels(np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), distinct)
+
+    def _spelt_labels(self, column: int, distinct: list[str]) -> tuple[dict[str, int], list[Label]]:
+        """The code of each distinct cell, and the label of each code."""
+        cells = self._grid.columns[column]
+        spellings = {cell: tidy(cell) for cell in distinct}
         whole = all(map(_WHOLE.fullmatch, spellings.values()))
         seen: dict[Label, tuple[int, str]] = {}
         codes: dict[str, int] = {}
@@ -83,28 +105,32 @@ class Table:
             if not text:
                 cause = f"this cell of {self._name(column)} is empty"
                 raise error(cause, self.span(cells.index(cell), column), "every row needs a label here")
-            digits = text.partition(".")[0].partition(",")[0] if whole else text
+            digits = _whole_part(text) if whole else text
             label = int(digits) if whole or _INTEGER.fullmatch(text) else text
             codes[cell], first = seen.setdefault(label, (len(seen), digits))
             if first != digits:
                 cause = f"`{text}` and `{first}` both spell the label {label}"
                 hint = "spell them alike if they are one label, or add a letter if they are two"
                 raise error(cause, self.span(cells.index(cell), column), hint)
-        if whole and cells:
-            self._check_header(column)
-        return Labels(np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), list(seen))
+        return codes, list(seen)
+
+    def _warn_of_twins(self, column: int, words: list[str]) -> None:
+        """`North` beside `north` is two labels, but more often one slip."""
+        first: dict[str, str] = {}
+        for text in words:
+            if len(text) > 2 and (twin := first.setdefault(text.casefold(), text)) != text:
+                cause = f"`{_short(text)}` and `{_short(twin)}` differ only in case, and are two labels"
+                span = self.span(list(map(tidy, self._grid.columns[column])).index(text), column)
+                self.warnings.append(Diagnostic(cause, span, "spell them alike if they are one", "warning"))
+                return
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """A column of numbers, with NaN for an empty cell. `inf` is a number; `nan` is not."""
         cells = self._grid.columns[column]
         joined = "\0".join(cells)
         mark = self._decimal_mark(column, joined)
-        if mark and joined.isascii() and "_" not in joined and (mark == "." or "." not in joined):
-            plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
-            with suppress(ValueError):
-                values = np.fromiter(map(float, plain), np.float64, len(cells))
-                if np.isfinite(values).all():
-                    return values
+        if mark and (values := parse_plain(joined, mark)) is not None and len(values) == len(cells):
+            return values
         known = {cell: self._number(cell, column, mark) for cell in dict.fromkeys(cells)}
         return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 
@@ -126,7 +152,7 @@ class Table:
         return None if comma or delimiter == ";" else "."
 
     def _number(self, cell: str, column: int, mark: str | None) -> float:
-        text = _tidy(cell)
+        text = tidy(cell)
         if not text:
             return math.nan
         if text.upper() in ("TRUE", "FALSE"):
@@ -150,18 +176,19 @@ class Table:
 
     def _warn_of_thousands(self, column: int) -> None:
         """A comma-separated file comes from a locale with decimal points, but nothing in it proves that."""
-        if self.warnings:
+        if self._assumed_thousands:
             return
+        self._assumed_thousands = True
         row = next(k for k, cell in enumerate(self._grid.columns[column]) if EITHER_WAY.search(cell))
         text = self.text(row, column)
         cause = f"`{text}` is read as {text.replace(',', '')}, with a comma between thousands"
         hint = "if it is a decimal comma, write a point instead"
         self.warnings.append(Diagnostic(cause, self.span(row, column), hint, "warning"))
 
-    def _check_header(self, column: int) -> None:
+    def _check_header(self) -> None:
         """Integer labels under an integer header mean that the first row is data, and would be lost."""
         numbered = len(self.headers) > 1 and self.headers == tuple(map(str, range(len(self.headers))))
-        if column == 0 and _INTEGER.fullmatch(self.headers[0]) and not numbered:
+        if _INTEGER.fullmatch(self.headers[0]) and not numbered:
             cause = f"the first row is the header, but `{self.headers[0]}` looks like data"
             raise error(cause, self.header_span(0), "add a row of column names above it")
 
@@ -184,6 +211,11 @@ class Table:
         return self._index(_fold)
 
     @cached_property
+    def _whole_headers(self) -> bool:
+        """Whether `2.0` is the label 2: not beside `2.5`."""
+        return all(_WHOLE.fullmatch(header) for header in self.headers if header[:1].isdigit())
+
+    @cached_property
     def _has_commas(self) -> bool:
         return any("," in "".join(cells) for cells in self._grid.columns[1:])
 
@@ -193,17 +225,12 @@ class Table:
         return decimal_marks(chain.from_iterable(self._grid.columns[1:]))
 
 
-def _tidy(cell: str) -> str:
-    """Text without padding or invisible marks, and without the `="007"` that keeps it text in Excel."""
-    text = cell.strip()
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\ufeff]", "", text))
-        text = text.replace("\u00a0", " ").strip()
-    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+def _whole_part(text: str) -> str:
+    return text.partition(".")[0].partition(",")[0]
 
 
 def _fold(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFC", name).casefold())
+    return re.sub(r"^#|[\s_-]+", "", unicodedata.normalize("NFC", name).casefold())
 
 
 def _short(text: str) -> str:

@@ -12,14 +12,17 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from tsslang import limits
 from tsslang.diagnostics import Span, TssError, error
 from tsslang.files import read_bytes
-from tsslang.formats.tables.grid import Grid, extent, gather
+from tsslang.formats.tables.grid import Grid, gather
+from tsslang.formats.tables.margins import extent
 
 _LAST_ROW = 1 << 20
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
 
 
 def read_workbook(path: Path, span: Span | None, sheet: str | None) -> Grid:
@@ -45,14 +48,16 @@ def _read(data: bytes, path: Path, span: Span | None, name: str | None) -> tuple
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         limits.FILE_BYTES.check(sum(part.file_size for part in parts), f"`{path}`, expanded,", span)
-        formulas = any(_FORMULA.search(archive.read(part)) for part in parts if "sheet" in part.filename)
-    with closing(_open(data, values=True)) as book:
-        sheet = _choose(book.worksheets, name, path, span)
-        rows, gaps = _rows(sheet, path, span)
-    if formulas and gaps:
+        with closing(_open(data, values=True)) as book:
+            sheet = _choose(book.worksheets, name, path, span)
+            rows, gaps = _rows(sheet, path, span)
+        markup = archive.read(sheet._worksheet_path)
+    if gaps and _FORMULA.search(markup):
         with closing(_open(data, values=False)) as book:
             _mark_uncomputed(book[sheet.title], rows, gaps)
-    return sheet.title, {line: cells for line, cells in rows.items() if extent(cells)}
+    rows = {line: cells for line, cells in rows.items() if extent(cells)}
+    _fill_merged(markup, rows)
+    return sheet.title, rows
 
 
 def _open(data: bytes, *, values: bool) -> Any:
@@ -84,7 +89,8 @@ def _has_data(sheet: Any) -> bool:
 
 def _rows(sheet: Any, path: Path, span: Span | None) -> tuple[dict[int, list[str]], set[tuple[int, int]]]:
     """The rows as text by their number, and the cells that are stored with no value."""
-    rows, gaps, size, most = {}, set(), 0, limits.CELLS.value
+    gaps: set[tuple[int, int]] = set()
+    rows, size, most = {}, 0, limits.CELLS.value
     for line, cells in enumerate(sheet.iter_rows(), 1):
         size += len(cells)
         if size > most:
@@ -105,6 +111,21 @@ def _mark_uncomputed(sheet: Any, rows: dict[int, list[str]], gaps: set[tuple[int
         for position, cell in enumerate(cells):
             if cell.data_type == "f" and (line, position) in gaps:
                 rows[line][position] = cell.value if isinstance(cell.value, str) else "=..."
+
+
+def _fill_merged(markup: bytes, rows: dict[int, list[str]]) -> None:
+    """A cell that is merged down a column holds for each of its rows. Reading row by row hides that."""
+    reached: dict[int, int] = {}
+    merged = ((int(top), int(bottom), letters) for letters, top, bottom in _MERGED_DOWN.findall(markup))
+    last = max(rows, default=0)
+    for top, bottom, letters in sorted(merged):
+        position = column_index_from_string(letters.decode()) - 1
+        if top <= reached.get(position, 0) or position >= len(rows.get(top, ())):
+            continue
+        reached[position] = bottom
+        for line in range(top + 1, min(bottom, last) + 1):
+            if position < len(rows.get(line, ())):
+                rows[line][position] = rows[top][position]
 
 
 def _text(value: object) -> str:
