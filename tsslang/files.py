@@ -8,12 +8,15 @@ import io
 import os
 import unicodedata
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from . import limits
 from .diagnostics import Span, error
+
+Content = str | bytes | Iterable[str]
+"""What a file is to hold. A long text may come in pieces."""
 
 _GZIP = b"\x1f\x8b"
 _CHUNK = 1 << 22
@@ -59,12 +62,12 @@ def read_text(path: Path, span: Span | None = None) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff"))
 
 
-def write_atomically(path: Path, data: str | bytes) -> None:
+def write_atomically(path: Path, data: Content) -> None:
     """Replace or make a file, so that no reader ever sees a part of it. Text is written as UTF-8."""
     write_together({path: data})
 
 
-def write_together(files: Mapping[Path, str | bytes]) -> None:
+def write_together(files: Mapping[Path, Content]) -> None:
     """Write several files. None takes its place until all are complete."""
     drafts: dict[Path, Path] = {}
     try:
@@ -74,7 +77,7 @@ def write_together(files: Mapping[Path, str | bytes]) -> None:
                 raise error(f"cannot write `{path}`: it is not a regular file")
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target] = draft = target.with_name(f".{os.urandom(6).hex()}.tmp")
-            draft.write_bytes(data.encode() if isinstance(data, str) else data)
+            _write(draft, data)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
         for path, draft in drafts.items():
@@ -85,6 +88,14 @@ def write_together(files: Mapping[Path, str | bytes]) -> None:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
+
+
+def _write(path: Path, data: Content) -> None:
+    if isinstance(data, bytes):
+        path.write_bytes(data)
+        return
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        file.writelines([data] if isinstance(data, str) else data)
 
 
 def _read_limited(file: io.BufferedIOBase, what: str, span: Span | None) -> bytes:

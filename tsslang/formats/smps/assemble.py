@@ -14,6 +14,7 @@ from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.names import Axis, Block
 from ...ir.problem import FIRST, SECOND, Kind, Problem, Sense
 from ...ir.scenarios import Discrete, Scenarios
+from .cones import cone_entries
 from .core import LOWER, NONE, RANGE, SIDE, UPPER, Core
 from .draws import Draws
 from .periods import Periods
@@ -83,7 +84,7 @@ class _Assembly:
         )
         linear = (self.row >= 0) & (self.column >= 0) & (self.other == NONE) & (self.value != 0)
         body = Linear(len(core.rows), self.row, self.column, self.draw, self.value).where(linear)
-        body, lower, upper = self.sides(body + self.products())
+        body, lower, upper = self.sides(body + self.cones() + self.products())
         for block, rows in self.row_blocks(self.kinds != "N"):
             builder.constrain(
                 block, self.periods.rows[rows], body.take(rows), lower.take(rows), upper.take(rows)
@@ -147,6 +148,26 @@ class _Assembly:
             cause = f"row `{self.row_names[row]}` has a range and an infinite right-hand side"
             raise error(cause, source.span(None, line))
 
+    def cones(self) -> Linear:
+        """Take the rows that are cones out of the quadratic part, as norms: so they are seen to be convex."""
+        count = len(self.column_names)
+        held = np.flatnonzero((self.row >= 0) & ((self.value != 0) | (self.column == RANGE)))
+        row, column, value = self.row[held], self.column[held], self.value[held]
+        lower = self.vector(self.row == LOWER, self.column, np.zeros(count))
+        not_negative = ((lower.value >= 0) & (lower.draw == 0))[np.maximum(column, 0)]
+        signs = (self.kinds == "L").astype(np.int64) - (self.kinds == "G")
+        squares = (column == self.other[held]) & (self.draw[held] == 0)
+        entry, head = cone_entries(row, value, squares, not_negative, signs)
+        if not head.any():
+            return Linear.zeros(len(signs))
+        rows, member = np.unique(row[entry], return_inverse=True)
+        block = self.term_block([f"norm({self.row_names[own]})" for own in rows], rows)
+        roots = Linear.columns(column[entry], np.sqrt(np.abs(value[entry])))
+        norms = self.builder.terms(block, Kind.NORM, roots, member, 2.0)
+        self.value[held[entry | head]] = 0
+        heads = Linear.of(len(signs), row[head], column[head], np.sqrt(np.abs(value[head])))
+        return (Linear.of(len(signs), rows, norms, 1.0) - heads).scaled(signs)
+
     def products(self) -> Linear:
         """The quadratic part of each row, over one term for each square and each pair of columns."""
         core, held = self.core, np.flatnonzero((self.other != NONE) & (self.value != 0))
@@ -165,12 +186,15 @@ class _Assembly:
     def terms(self, kind: Kind, pairs: Ints, rows: Ints) -> Ints:
         columns = self.column_names
         names = [f"{columns[a]}^2" if a == b else f"{columns[a]} * {columns[b]}" for a, b in pairs.T.tolist()]
-        places = [self.core.row_places[row] for row in rows.tolist()]
-        source = places[0][0]
-        block = _block(names, source, [line if file is source else 1 for file, line in places])
+        block = self.term_block(names, rows)
         arity = 1 if kind == Kind.SQUARE else 2
         arguments = Linear.columns(pairs[:arity].T.ravel())
         return self.builder.terms(block, kind, arguments, np.repeat(np.arange(len(names)), arity))
+
+    def term_block(self, names: list[str], rows: Ints) -> Block:
+        places = [self.core.row_places[row] for row in rows.tolist()]
+        source = places[0][0]
+        return _block(names, source, [line if file is source else 1 for file, line in places])
 
     def row_blocks(self, chosen: Bools) -> list[tuple[Block, Ints]]:
         """The chosen rows, in one block for each file."""

@@ -1,0 +1,1 @@
+"""Write a Problem for other programs: as SMPS, or its extensive form as MPS or LP."""

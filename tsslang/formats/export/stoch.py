@@ -1,0 +1,147 @@
+"""The stoch file of a Sheet, and the numbers that stand in the core for those that vary."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ...diagnostics import TssError, error
+from ...ir.arrays import Floats, Ints, chunks
+from ...ir.linear import CONSTANT, Linear
+from ...ir.names import Label
+from ...ir.scenarios import Continuous, Discrete, Scenarios
+from ..spelling import Namer, exact
+from .mps import SIDES, line, number
+from .names import mps_name
+from .sheet import Sheet
+from .varying import Part, Tangle, independent_parts
+
+PERIODS = "STAGE1", "STAGE2"
+
+
+class Stoch:
+    """Independent parts where the distribution has them, and otherwise a list of scenarios."""
+
+    def __init__(self, sheet: Sheet, scenarios: Scenarios, columns: list[str], rows: list[str]) -> None:
+        self._sheet, self._columns, self._rows = sheet, [*columns, SIDES], rows
+        self._row, self._column, numbers = sheet.body.coefficients()
+        self._sign = np.where(self._column == CONSTANT, -1.0, 1.0)
+        self._numbers = numbers.scaled(self._sign)
+        self._scenarios, self._parts = scenarios, self._independent(scenarios)
+        if self._parts == []:
+            self._scenarios, self._parts = scenarios.take(np.array([np.argmax(scenarios.probability)])), None
+        self._values, self._varying = self._typical()
+
+    @property
+    def core(self) -> Linear:
+        return Linear.of(len(self._rows), self._row, self._column, self._values * self._sign)
+
+    def renamed(self) -> list[tuple[str, Label]]:
+        """Each listed scenario's name in the file and in the model."""
+        return [] if self._parts else list(zip(self._labels, self._scenarios.labels, strict=True))
+
+    def lines(self, title: str) -> Iterator[str]:
+        yield f"STOCH         {title}\n"
+        if self._parts:
+            yield from self._discrete([part for part in self._parts if isinstance(part, Discrete)])
+            yield from self._continuous([part for part in self._parts if isinstance(part, Continuous)])
+        else:
+            yield from self._listed()
+        yield "ENDATA\n"
+
+    def _independent(self, scenarios: Scenarios) -> list[Part] | None:
+        if scenarios.listed and (scenarios.sampled or not scenarios.factors):
+            return None
+        parts = independent_parts(self._numbers, scenarios)
+        if not isinstance(parts, Tangle):
+            return parts
+        if scenarios.listed:
+            return None
+        raise self._refusal(parts, scenarios)
+
+    def _refusal(self, tangle: Tangle, scenarios: Scenarios) -> TssError:
+        row, column = self._row[tangle.entry], self._column[tangle.entry]
+        what = "the side" if column == CONSTANT else f"the coefficient of `{self._sheet.columns[column]}`"
+        place = f"`{self._sheet.rows[row]}`" if row else "the objective"
+        cause = f"SMPS cannot hold this distribution: {what} in {place} {tangle.why}"
+        return error(cause, scenarios.span, "write a sample of it with --scenarios N")
+
+    def _typical(self) -> tuple[Floats, Ints]:
+        """A value for each entry, finite and not 0 where it can be, and the entries that vary."""
+        table, numbers = self._scenarios.table, self._numbers
+        typical = numbers.evaluate(table[:1])[0]
+        random = np.unique(numbers.row[numbers.draw != 0])
+        first, varies = typical[random], np.zeros(len(random), dtype=bool)
+        chosen, varying = np.zeros(len(random)), numbers.take(random)
+        for rows in chunks(len(table), len(random)):
+            values = varying.evaluate(table[rows])
+            varies |= (values != first).any(axis=0)
+            values[np.isinf(values)] = 0
+            chosen = np.where(
+                chosen != 0, chosen, values[(values != 0).argmax(axis=0), np.arange(len(random))]
+            )
+        typical[random[varies]] = chosen[varies]
+        for part in self._parts or []:
+            if isinstance(part, Continuous):
+                typical[part.draw] = (
+                    part.parameters[0] if part.family == "normal" else np.mean(part.parameters)
+                )
+        return typical, random[varies]
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        labels = self._scenarios.labels
+        return Namer(mps_name).many([label if isinstance(label, str) else f"S{label}" for label in labels])
+
+    def _starts(self, entries: Ints) -> list[str]:
+        """The line of each entry, up to its value."""
+        places = zip(self._column[entries], self._row[entries], strict=True)
+        return [f"    {self._columns[column]:<8}  {self._rows[row]:<8}  " for column, row in places]
+
+    def _listed(self) -> Iterator[str]:
+        yield "SCENARIOS     DISCRETE\n"
+        scenarios, starts = self._scenarios, self._starts(self._varying)
+        varying = self._numbers.take(self._varying)
+        for rows in chunks(len(scenarios), len(starts)):
+            table = varying.evaluate(scenarios.table[rows])
+            for label, probability, values in zip(
+                self._labels[rows], scenarios.probability[rows], table, strict=True
+            ):
+                yield line("SC", label, "ROOT", f"{exact(probability):<12}   {PERIODS[1]}")
+                yield _outcome(starts, values)
+
+    def _discrete(self, parts: list[Discrete]) -> Iterator[str]:
+        """SCIP reads no file with both sections, and takes the INDEP entries of one row for one entry."""
+        rows = [row for part in parts for row in self._row[part.draws]]
+        alone = len(set(rows)) == len(rows) == len(parts)
+        if parts:
+            yield f"{'INDEP' if alone else 'BLOCKS':<14}DISCRETE\n"
+        for place, part in enumerate(parts, 1):
+            starts = self._starts(part.draws)
+            for values, probability in zip(part.outcomes, part.probability, strict=True):
+                if alone:
+                    yield _independent_line(starts[0], values[0], probability)
+                else:
+                    yield line("BL", f"BLOCK{place}", PERIODS[1], exact(probability)) + _outcome(
+                        starts, values
+                    )
+
+    def _continuous(self, parts: list[Continuous]) -> Iterator[str]:
+        for family, power in (("normal", 2), ("uniform", 1)):
+            laws = [part for part in parts if part.family == family]
+            if laws:
+                yield f"INDEP         {family.upper()}\n"
+            for law, start in zip(laws, self._starts(np.array([law.draw for law in laws], int)), strict=True):
+                yield _independent_line(start, law.parameters[0], law.parameters[1] ** power)
+
+
+def _independent_line(start: str, first: float, second: float) -> str:
+    return f"{start}{number(first):<12}   {PERIODS[1]:<8}  {exact(second)}\n"
+
+
+def _outcome(starts: list[str], values: Floats) -> str:
+    return "".join(
+        [f"{start}{number(value)}\n" for start, value in zip(starts, values.tolist(), strict=True)]
+    )
