@@ -67,6 +67,33 @@ class Monitor:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
 
+    def extended(self, seconds: float) -> Monitor:
+        """A clock for a last step, which runs out this long after this one does."""
+        return _Follower(self, seconds)
+
+    def silent(self) -> Monitor:
+        """The same clock, for a side problem whose events would mislead."""
+        return _Follower(self, 0.0)
+
     def send(self, event: Event) -> None:
         if self.listener is not None:
             self.listener(event)
+
+
+class _Follower(Monitor):
+    """Sends nothing, and runs out some seconds after its leader."""
+
+    def __init__(self, leader: Monitor, seconds: float) -> None:
+        self._leader, self._seconds, self._stopped = leader, seconds, math.inf
+        self.started, self.listener = leader.started, None
+
+    @property
+    def interrupted(self) -> bool:  # type: ignore[override]
+        return self._leader.interrupted and self.remaining <= 0
+
+    @property
+    def remaining(self) -> float:
+        if (left := self._leader.remaining) > 0:
+            return left + self._seconds
+        self._stopped = min(self._stopped, time.monotonic())
+        return max(0.0, self._stopped + self._seconds - time.monotonic())

@@ -54,7 +54,7 @@ class SecondStage:
 
     @cached_property
     def fixed_recourse(self) -> bool:
-        """Whether only sides, bounds and first-stage coefficients vary, so that the cost is convex in them."""
+        """Whether only sides, bounds and links vary, so that the relaxed cost is convex in the draws."""
         return not (self.matrix.draw.any() or self.cost.draw.any())
 
     def relaxed(self) -> SecondStage:
@@ -120,7 +120,8 @@ class Template:
 
     Each stage's columns begin with the Problem's variables of that stage, in order. The objective is the
     Problem's, negated if that is maximised. Without couplings, the cheapest recourse in each scenario is
-    the best one. `whole` marks the first-stage columns that are integers in every solution.
+    the best one. `whole` marks the first-stage columns that are integers in every solution. `tightened`
+    says that it has scenario cuts, and `integral` that the relaxed second stage has integer vertices.
     """
 
     first: Program
@@ -133,6 +134,7 @@ class Template:
     second_origins: Origins
     notes: tuple[str, ...] = ()
     tightened: bool = False
+    integral: bool = False
 
     @property
     def nonconvex(self) -> bool:

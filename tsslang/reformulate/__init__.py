@@ -13,6 +13,7 @@ from .norms import lower_norms
 from .polyhedral import lower_extremes, lower_kinks
 from .prune import drop_unused, merge_repeats
 from .quadratics import lower_quadratics
+from .redundancy import prove_integral
 
 
 def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> Template:
@@ -36,4 +37,5 @@ def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> T
     lower_kinks(draft, cuts)
     if cuts:
         round_sides(draft)
-    return assemble(draft)
+    template = assemble(draft)
+    return prove_integral(problem, template) if cuts else template

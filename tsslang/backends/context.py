@@ -1,0 +1,49 @@
+"""What every method is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ir.arrays import Floats
+from ..ir.problem import Problem
+from ..ir.template import Template
+from .ledger import Ledger
+from .options import Options
+from .scenarios import Pool
+from .solvers import Solver
+from .workers import Workers
+
+
+class Undecided(Exception):
+    """The method met an improving ray that it cannot rule out. The text says where."""
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """A method enters what it finds in the ledger: solutions, and bounds, of which infinity means infeasible.
+
+    It returns when the gap is closed or it can do no more, and raises Halt at a limit, or Undecided.
+    """
+
+    ledger: Ledger
+    solver: Solver
+    workers: Workers
+
+    @property
+    def problem(self) -> Problem:
+        return self.ledger.problem
+
+    @property
+    def options(self) -> Options:
+        return self.ledger.options
+
+    def pool(self, template: Template) -> Pool:
+        return Pool(template, self.solver, self.workers, self.ledger)
+
+
+def rounded(template: Template, plan: Floats) -> Floats:
+    """A plan within its bounds, with its integers exact."""
+    plan = np.clip(plan, template.first.lower, template.first.upper)
+    return np.asarray(np.where(template.whole, np.round(plan), plan) + 0.0)

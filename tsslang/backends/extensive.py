@@ -1,0 +1,204 @@
+"""The extensive form: every scenario in one program.
+
+Integrality that is redundant, tightened by cuts or wide-ranged is dropped first. That program gives a
+bound; restoring integrality gives a solution; and only if they do not meet is the whole program solved.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..diagnostics import SolverError
+from ..ir.arrays import Bools, Floats, join_floats, marked
+from ..ir.program import Program, Rows
+from ..ir.template import Template
+from ..reformulate.ranges import wide_integers
+from .context import Context, Undecided, rounded
+from .deterministic import equivalent
+from .ledger import Halt
+from .monitor import Monitor
+from .scenarios import Pool
+from .scenarios.solved import Job
+from .solvers import Answer, Goal, Role, Solver, State
+
+_GRACE = 1.0
+"""The seconds after a stop in which a solver's last point may still be made a solution."""
+
+_LATE = 2.0
+"""The seconds after which a running solver's points are made solutions as they come."""
+
+
+def relaxable(template: Template) -> tuple[Bools, bool]:
+    """Which first-stage integers to drop at first, and whether to drop the second stage's."""
+    recourse = bool(template.second.integer.any()) and (template.integral or template.tightened)
+    if template.nonconvex or (template.second.integer.any() and not recourse):
+        return np.zeros(len(template.first), dtype=bool), False
+    wide = wide_integers(template.first)
+    return wide & (len(template.scenarios) > 1), recourse
+
+
+class Extensive:
+    """With `local`, the template is only a part of the problem: its bound is kept here, not in the ledger."""
+
+    def __init__(self, context: Context, template: Template, local: bool = False) -> None:
+        self._context, self._ledger, self._template = context, context.ledger, template
+        self._local, self.bound = local, -math.inf
+        self._form = equivalent(template)
+        self._program = self._form.program
+        self._helper: threading.Thread | None = None
+        self._latest: Floats | None = None
+
+    @cached_property
+    def _pool(self) -> Pool:
+        return self._context.pool(self._template)
+
+    @property
+    def _closed(self) -> bool:
+        return max(self.bound, self._ledger.bound) >= self._ledger.cutoff
+
+    def solve(self) -> None:
+        template, ledger, solver = self._template, self._ledger, self._context.solver
+        wide, recourse = relaxable(template)
+        if ledger.options.cuts and (recourse or wide.any()):
+            if wide.any():
+                ledger.note(f"{wide.sum():,} wide-ranged first-stage integers are relaxed, then checked")
+            kept = marked(np.flatnonzero(template.first.integer & ~wide), len(self._program))
+            self._attempt(kept, solver, "lean" if template.size > 50_000 else "whole")
+            if not self._closed:
+                ledger.note("the relaxed solution leaves a gap, so all integrality is restored")
+        for attempt in (solver, replace(solver, precise=True)):
+            if not self._closed:
+                self._attempt(self._program.integer, attempt, "whole")
+
+    def _attempt(self, integer: Bools, solver: Solver, role: Role) -> None:
+        ledger = self._ledger
+        ledger.iterate()
+        gap = ledger.gap * (0.5 if solver.precise else 0.9)
+        watch = None if self._local else self._watch
+        goal = Goal(ledger.monitor, gap, gap, start=self._start(), watch=watch)
+        answer = self._generate(replace(self._program, integer=integer), solver, role, goal)
+        if self._helper:
+            self._helper.join()
+        self._prove(answer.bound)
+        if answer.point is not None:
+            with suppress(Halt):
+                self._restore(answer.point, solver, ledger.monitor.extended(_GRACE), final=True)
+        if answer.state is State.UNBOUNDED:
+            raise Undecided("the extensive form has an improving ray")
+        if answer.state is State.FAILED and solver.precise:
+            raise SolverError(f"{solver.name} failed on the extensive form; try another solver")
+        if answer.state is State.STOPPED and not self._closed:
+            raise Halt
+
+    def _prove(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        if not self._local:
+            self._ledger.prove(bound)
+
+    def _generate(self, program: Program, solver: Solver, role: Role, goal: Goal) -> Answer:
+        """Solve, adding the rows of Wasserstein balls as they are broken."""
+        session, pairs = solver.open(program, role), self._form.pairs
+        phases = [np.zeros(len(program), dtype=bool)] if pairs and program.integer.any() else []
+        for integer in [*phases, program.integer]:
+            session.set_integer(integer)
+            while (answer := session.solve(goal)).state is State.OPTIMAL and answer.point is not None:
+                rows = Rows.stack([ball.violated(answer.point) for ball in pairs], len(program))
+                if not len(rows):
+                    break
+                session.add_rows(rows)
+                self._program = self._program.with_rows(rows)
+                if goal.watch:
+                    self._prove(answer.bound)
+        return answer
+
+    def _start(self) -> Floats | None:
+        """The best solution so far, with values for the columns that the model itself lacks."""
+        best, program = self._ledger.best, self._program
+        if best is None or self._local or not program.integer.any():
+            return None
+        columns = np.append(
+            np.arange(len(best.first)), self._form.scenario_columns[:, : best.second.shape[1]]
+        )
+        values = join_floats([best.first, best.second.ravel()])
+        whole = program.integer[columns]
+        fixed = program.fixed(columns[whole], values[whole])
+        return self._context.solver.solve(fixed, Goal(self._ledger.monitor, 1e-6), "lean").point
+
+    def _watch(self, objective: float, bound: float, point: Floats | None) -> None:
+        ledger = self._ledger
+        self._prove(bound if bound < math.inf else -math.inf)
+        ledger.report(math.inf if self._form.pairs else objective)
+        if point is not None:
+            self._latest = point
+        latest = self._latest
+        if (
+            latest is not None
+            and ledger.monitor.seconds > _LATE
+            and not (self._helper and self._helper.is_alive())
+        ):
+            self._latest, self._helper = None, threading.Thread(target=self._keep, args=[latest], daemon=True)
+            self._helper.start()
+
+    def _keep(self, point: Floats) -> None:
+        with suppress(Halt, SolverError):
+            self._restore(point, self._context.solver, self._ledger.monitor, final=False)
+
+    def _restore(self, point: Floats, solver: Solver, monitor: Monitor, final: bool) -> None:
+        """Make a checked solution of a solver's point, which may lack integrality or be slightly off."""
+        template, program, ledger = self._template, self._program, self._ledger
+        fractional = program.integer & (np.abs(point - np.round(point)) > 1e-5)
+        early = np.arange(len(program)) < len(template.first)
+        if (fractional & early).any():
+            point = self._round_plan(point, solver, monitor)
+            fractional = program.integer & (np.abs(point - np.round(point)) > 1e-5)
+        passed = not fractional.any() and ledger.offer(*self._form.split(point))
+        if not passed and not fractional.any():
+            columns = np.flatnonzero(program.integer)
+            fixed = program.fixed(columns, np.round(point[columns]))
+            polished = replace(solver, precise=True).solve(fixed, Goal(monitor, 1e-7)).point
+            if polished is not None:
+                passed, point = ledger.offer(*self._form.split(polished)), polished
+        if not (fractional & early).any() and (not passed or (final and self._slack_recourse)):
+            self._best_recourse(point, passed, monitor)
+
+    @property
+    def _slack_recourse(self) -> bool:
+        """Whether an optimal solution may still have a poor second stage in some scenario."""
+        template = self._template
+        if template.couplings or len(template.scenarios) == 1 or not template.second.width:
+            return False
+        unlikely = template.scenarios.probability.min() < 1e-3 / len(template.scenarios)
+        return bool(unlikely or template.integer or template.nonconvex or not template.risk.neutral)
+
+    def _best_recourse(self, point: Floats, passed: bool, monitor: Monitor) -> None:
+        template, ledger = self._template, self._ledger
+        first, second = self._form.split(point)
+        plan = rounded(template, first)
+        slack = 1e-7 * ledger.tolerance / ledger.gap
+        job = Job(np.arange(len(second)), plan, exact=True, give_up=not passed, absolute=slack)
+        solved = self._pool.solve(job, monitor)
+        if passed:
+            costs = np.einsum("ij,ij->i", template.second.cost.evaluate(template.scenarios.table), second)
+            better = solved.cost < costs + template.second.offset.evaluate(template.scenarios.table)[:, 0]
+            if better.any():
+                ledger.offer(plan, np.where(better[:, None], solved.second, second), slack)
+        elif solved.complete:
+            ledger.offer(plan, solved.second)
+
+    def _round_plan(self, point: Floats, solver: Solver, monitor: Monitor) -> Floats:
+        """The best point, with relaxed recourse, whose first-stage integers are next to the given ones."""
+        program, columns = self._program, np.flatnonzero(self._template.first.integer)
+        lower, upper = np.array(program.lower), np.array(program.upper)
+        reach = wide_integers(self._template.first)[columns]
+        lower[columns] = np.maximum(lower[columns], np.floor(point[columns] + 1e-5) - reach)
+        upper[columns] = np.minimum(upper[columns], np.ceil(point[columns] - 1e-5) + reach)
+        near = replace(program, lower=lower, upper=upper, integer=marked(columns, len(program)))
+        gap = self._ledger.gap / 20
+        found = solver.solve(near, Goal(monitor, gap, gap, nodes=200), "lean").point
+        return point if found is None else found

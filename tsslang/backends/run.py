@@ -1,0 +1,202 @@
+"""Solve a Problem: lower it, run the chosen methods, and say what is proven."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..diagnostics import Diagnostic, error
+from ..ir.arrays import Floats
+from ..ir.problem import Problem
+from ..ir.template import Template
+from ..reformulate import lower
+from ..reformulate.fixing import feasibility_only, fix_plan
+from ..reformulate.tenders import add_tenders
+from .choose import choose
+from .context import Context, Undecided
+from .extensive import Extensive
+from .ledger import Halt, Ledger
+from .memory import extensive_fits
+from .monitor import Monitor
+from .options import Options
+from .outcome import Outcome, Recourse, Status
+from .scenarios import Verdict
+from .scenarios.solved import Job
+from .solvers import Solver
+from .workers import Workers, open_workers
+
+
+def describe(problem: Problem, options: Options) -> list[str]:
+    """The reformulations and the method that `solve` would use."""
+    template = lower(problem, cuts=options.cuts, keep_risk=True)
+    choice = choose(problem, template, options)
+    lines = _prepared(template, choice.methods[0], options).notes
+    return [*lines, choice.reason] if choice.reason and problem.scenarios.listed else [*lines]
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    _refuse_unlisted(problem)
+    with open_workers(options) as workers:
+        return _Run(problem, options, monitor, workers).outcome()
+
+
+def evaluate_plan(problem: Problem, first: Floats, options: Options, monitor: Monitor) -> Recourse:
+    """The best second stage for a plan that meets the first stage's constraints."""
+    _refuse_unlisted(problem)
+    with open_workers(options) as workers:
+        return _recourse(fix_plan(problem, first), replace(options, start=None), monitor, workers)
+
+
+def _refuse_unlisted(problem: Problem) -> None:
+    scenarios = problem.scenarios
+    if not scenarios.listed:
+        many = (
+            "is continuous"
+            if scenarios.count is None
+            else f"has about 1e{math.log10(scenarios.count):.0f} scenarios"
+        )
+        raise error(
+            f"the distribution {many}: too many to list", scenarios.span, "sample it with --scenarios N"
+        )
+
+
+def _prepared(template: Template, method: str, options: Options) -> Template:
+    return add_tenders(template) if options.cuts and method != "dual" else template
+
+
+def _stopped(monitor: Monitor) -> Status:
+    return "interrupted" if monitor.interrupted else "limit"
+
+
+class _Run:
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor, workers: Workers) -> None:
+        self.problem, self.options, self.workers = problem, options, workers
+        self.ledger = Ledger(problem, options, monitor)
+        self.template = lower(problem, cuts=options.cuts, keep_risk=True)
+        self.choice = choose(problem, self.template, options)
+        self.method = self.choice.methods[0]
+        self.context = Context(self.ledger, Solver(self.choice.solver, options.solver_options), workers)
+
+    def outcome(self) -> Outcome:
+        ledger = self.ledger
+        try:
+            status = self._search()
+        except Halt:
+            status = _stopped(ledger.monitor)
+        ledger.settle()
+        if ledger.best is not None and ledger.bound > ledger.checked + 1e-4 * max(1.0, abs(ledger.checked)):
+            ledger.bound, status = -math.inf, "limit"
+            hint = "the model's numbers may be too far apart; rescale them, or try another solver"
+            ledger.explanation.append(
+                Diagnostic("a checked solution disproves the solver's bound", hint=hint)
+            )
+        elif ledger.closed and status != "unbounded":
+            status = "optimal"
+        ledger.report(force=True)
+        counts = {name: getattr(ledger, name) for name in ("iterations", "nodes", "scenario_solves")}
+        known = status not in ("infeasible", "unbounded")
+        return Outcome(
+            status,
+            ledger.best if known else None,
+            ledger.shown_bound if known else None,
+            self.method,
+            self.choice.solver,
+            tuple(ledger.notes),
+            tuple(ledger.explanation) if status != "optimal" else (),
+            {**ledger.statistics, **(counts if self.method != "extensive" else {})},
+            tuple(ledger.history),
+        )
+
+    def _search(self) -> Status:
+        ledger, methods = self.ledger, list(self.choice.methods)
+        if self.choice.reason:
+            ledger.note(self.choice.reason)
+        if self.options.start is not None:
+            self._begin_from(self.options.start)
+        while methods:
+            self.method = methods.pop(0)
+            try:
+                self._apply(self.method)
+            except Undecided as reason:
+                if self.method == "extensive" or not extensive_fits(self.template):
+                    return self._unbounded()
+                ledger.note(f"{reason}, so the extensive form decides")
+                methods = ["extensive"]
+                continue
+            ledger.settle()
+            if ledger.closed:
+                return "optimal"
+            if ledger.bound == math.inf:
+                return "infeasible"
+            if methods:
+                ledger.note(f"{self.method} leaves a gap, so {methods[0]} goes on from there")
+        if ledger.rejected:
+            cause = f"the solver's solution failed the check: {ledger.rejected}"
+            hint = "the model's numbers may be too far apart; rescale them, or try another solver"
+            ledger.explanation.append(Diagnostic(cause, ledger.rejected.span, hint))
+        return "limit"
+
+    def _apply(self, method: str) -> None:
+        template = _prepared(self.template, method, self.options)
+        for note in template.notes:
+            self.ledger.note(note)
+        self.ledger.check_limits()
+        if method == "extensive":
+            Extensive(self.context, template).solve()
+        elif method == "benders":
+            from .benders import solve_by_benders
+
+            solve_by_benders(self.context, template)
+        else:
+            from .dual import solve_by_dual
+
+            solve_by_dual(self.context, template)
+
+    def _begin_from(self, plan: Floats) -> None:
+        options = replace(self.options, start=None)
+        recourse = _recourse(
+            fix_plan(self.problem, plan), options, self.ledger.monitor.silent(), self.workers
+        )
+        if recourse.status != "optimal" or not self.ledger.offer(plan, recourse.second):
+            self.ledger.check_limits()
+            self.ledger.note("the starting plan has no feasible recourse here, and is not used")
+
+    def _unbounded(self) -> Status:
+        """There is an improving ray, so the model is unbounded if it has a solution."""
+        options = replace(self.options, start=None, iteration_limit=None)
+        found = _Run(
+            feasibility_only(self.problem), options, self.ledger.monitor.silent(), self.workers
+        ).outcome()
+        return "unbounded" if found.solution is not None else found.status
+
+
+def _recourse(fixed: Problem, options: Options, monitor: Monitor, workers: Workers) -> Recourse:
+    template = lower(fixed, cuts=options.cuts, keep_risk=True)
+    count, width = len(fixed.scenarios), len(fixed.second)
+    second = np.full((count, width), np.nan)
+    if template.couplings or len(template.second.links):
+        apart = _recourse(feasibility_only(fixed, coupled=False), options, monitor, workers)
+        if apart.status != "optimal":
+            return replace(apart, second=second)
+        outcome = _Run(fixed, replace(options, method="auto"), monitor, workers).outcome()
+        return Recourse(
+            outcome.status, second if outcome.solution is None else outcome.solution.second, apart.feasible
+        )
+    solver = Solver(choose(fixed, template, replace(options, method="auto")).solver, options.solver_options)
+    pool = Context(Ledger(fixed, options, monitor), solver, workers).pool(template)
+    with suppress(Halt):
+        solved = pool.solve(Job(np.arange(count), np.zeros(len(template.first)), exact=True, give_up=False))
+        done, feasible = solved.where(Verdict.SOLVED), ~solved.where(Verdict.INFEASIBLE)
+        values = solved.second[:, :width]
+        second = np.where(
+            done[:, None], np.where(fixed.columns.integer[fixed.second], np.round(values), values), np.nan
+        )
+        return Recourse(
+            "optimal" if done.all() else "unbounded" if feasible.all() else "infeasible",
+            second + 0.0,
+            feasible,
+        )
+    return Recourse(_stopped(monitor), second, np.zeros(count, dtype=bool))

@@ -1,0 +1,86 @@
+"""Solver sessions that play one scenario after another, or a stack of them, each from its last basis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...ir.arrays import Floats, Ints, chunks, join_ints
+from ...ir.template import SecondStage
+from ..solvers import Session, Solver
+
+_KEPT = 2_000_000
+"""How many columns, rows and nonzeros a bench keeps loaded, when scenarios cannot share a session."""
+
+_OVERHEAD = 1_500
+"""A session's own memory, in the same measure."""
+
+
+class Bench:
+    """A session's objective lacks the second stage's offset."""
+
+    def __init__(self, second: SecondStage, table: Floats, solver: Solver) -> None:
+        self._second, self._table, self._solver = second, table, solver
+        self._shared = not (second.matrix.draw.any() or second.curves)
+        sides = second.row_lower.draw | second.row_upper.draw
+        link = second.link
+        self._rows = np.unique(
+            join_ints([np.flatnonzero(sides), link.row[(link.column >= 0) | (link.draw != 0)]])
+        )
+        self._bounded = np.flatnonzero(second.lower.draw | second.upper.draw)
+        self._costed = np.unique(second.cost.row[second.cost.draw != 0])
+        self._sessions: dict[object, Session] = {}
+        self._bases: dict[bytes, object] = {}
+        self._room = _KEPT
+
+    def cold(self, scenario: int, plan: Floats) -> Session:
+        return self._open(np.array([scenario]), plan)
+
+    def _open(self, scenarios: Ints, plan: Floats) -> Session:
+        program = replace(self._second.stacked(self._table[scenarios], plan), offset=0.0)
+        return self._solver.open(program, "repeated")
+
+    def each(self, scenarios: Ints, plan: Floats, stack: int = 1) -> Iterator[tuple[slice, Session]]:
+        """Load the scenarios `stack` at a time, and say which places among them a session now holds."""
+        second = self._second
+        for part in chunks(len(scenarios), 4 * (second.height + second.width)):
+            table, plans = self._table[scenarios[part]], plan if plan.ndim == 1 else plan[part]
+            lower, upper = (np.ascontiguousarray(side[:, self._rows]) for side in second.sides(table, plans))
+            bounds = [side.take(self._bounded).evaluate(table) for side in (second.lower, second.upper)]
+            costs = second.cost.evaluate(table)[:, self._costed] if len(self._costed) else table[:, :0]
+            for start in range(0, len(table), stack):
+                own = slice(start, min(start + stack, len(table)))
+                places = slice(part.start + own.start, part.start + own.stop)
+                members, count = scenarios[places], own.stop - own.start
+                key = members.tobytes()
+                session = self._sessions.get(count if self._shared else key)
+                if session is None:
+                    session = self._open(members, plans if plans.ndim == 1 else plans[own])
+                    self._keep(count if self._shared else key, session, count)
+                else:
+                    session.set_sides(
+                        _spread(self._rows, second.height, count), lower[own].ravel(), upper[own].ravel()
+                    )
+                    if self._shared and len(self._bounded):
+                        columns = _spread(self._bounded, second.width, count)
+                        session.set_bounds(columns, bounds[0][own].ravel(), bounds[1][own].ravel())
+                    if self._shared and len(self._costed):
+                        session.set_costs(_spread(self._costed, second.width, count), costs[own].ravel())
+                remembered = key not in self._sessions and not second.integer.any()
+                if remembered and key in self._bases:
+                    session.basis = self._bases[key]
+                yield places, session
+                if remembered and (key in self._bases or len(self._bases) <= 2 * len(self._table) // stack):
+                    self._bases[key] = session.basis
+
+    def _keep(self, key: object, session: Session, count: int) -> None:
+        self._room -= _OVERHEAD + count * self._second.size * (3 if self._second.curves else 1)
+        if self._room > 0 or (self._shared and count == 1):
+            self._sessions[key] = session
+
+
+def _spread(positions: Ints, step: int, count: int) -> Ints:
+    """The same positions in each scenario of a stack."""
+    return positions if count == 1 else np.add.outer(np.arange(count) * step, positions).ravel()

@@ -1,0 +1,188 @@
+"""Some of the scenarios, loaded on one worker."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...ir.arrays import Floats, Ints
+from ...ir.template import SecondStage
+from ..monitor import Monitor
+from ..solvers import Answer, Goal, Session, Solver, State
+from .bench import Bench
+from .bunching import Bases
+from .elastic import Elastic
+from .slopes import Slopes
+from .solved import Job, Solved, Verdict
+
+_VERDICTS = {
+    State.OPTIMAL: Verdict.SOLVED,
+    State.INFEASIBLE: Verdict.INFEASIBLE,
+    State.UNBOUNDED: Verdict.UNBOUNDED,
+    State.STOPPED: Verdict.SKIPPED,
+    State.FAILED: Verdict.FAILED,
+}
+_ENOUGH = 3
+"""The scenarios without a solution after which a shard gives up."""
+
+_WINDOW, _TRIALS, _WORTH = 2048, 30, 3
+"""A basis is tried on the next scenarios, while the last few bases have each solved at least a few."""
+
+
+class Shard:
+    def __init__(self, second: SecondStage, table: Floats, solver: Solver, bunching: bool) -> None:
+        self._second, self._table, self._solver = second, table, solver
+        self._relaxed = Bench(second.relaxed(), table, solver)
+        self._bases = Bases(second, table) if bunching else None
+        self._slopes = Slopes(second)
+        self._offsets = second.offset.evaluate(table)[:, 0]
+        stack = (20_000 if solver.name == "cvxpy" else 2_000) // max(1, second.size)
+        self._stack = stack if stack >= 4 and not second.curves.whole.any() else 1
+
+    @cached_property
+    def _integer(self) -> Bench:
+        return Bench(self._second, self._table, self._solver)
+
+    @cached_property
+    def _elastic(self) -> Elastic:
+        return Elastic(self._second, self._table, self._solver)
+
+    def solve(self, job: Job, monitor: Monitor) -> Solved:
+        second, every = self._second, np.arange(len(job.scenarios))
+        nonconvex = bool(len(second.curves.products))
+        search = nonconvex or (job.exact and bool(second.integer.any()))
+        job = replace(job, values=job.values or job.exact)
+        solved = Solved.blank(len(every), len(second.links), second.width if job.values else 0)
+        if not nonconvex:
+            left = self._bunches(job, solved, monitor) if self._bases and job.plan.ndim == 1 else every
+            left = self._stacks(job, left, solved, monitor) if self._stack > 1 else left
+            self._singles(job, left, solved, monitor)
+        if search and not (job.give_up and solved.where(Verdict.INFEASIBLE).any()):
+            whole = solved.second[:, second.integer]
+            fractional = np.abs(whole - np.round(whole)).max(axis=1, initial=0) > 1e-9
+            wanted = solved.where(Verdict.UNBOUNDED) | (solved.where(Verdict.SOLVED) & fractional)
+            self._search(job, every if nonconvex else every[wanted], solved, monitor)
+        done, offsets = solved.where(Verdict.SOLVED), self._offsets[job.scenarios]
+        solved.cost[done] += offsets[done]
+        solved.bound[done] += offsets[done]
+        return solved
+
+    @staticmethod
+    def _timed(session: Session, goal: Goal, solved: Solved) -> Answer:
+        before = session.seconds
+        answer = session.solve(goal)
+        solved.seconds[0] += session.seconds - before
+        return answer
+
+    def _bunches(self, job: Job, solved: Solved, monitor: Monitor) -> Ints:
+        """Returns the places that are left."""
+        assert self._bases is not None
+        self._bases.move_to(job.plan)
+        costs = self._second.cost.evaluate(self._table[:1])[0]
+        left, draws = np.arange(len(job.scenarios)), np.ascontiguousarray(self._table[job.scenarios].T)
+        goal, yields = Goal(monitor, duals=True, reduced=True), list[int]()
+        while len(left) and (len(yields) < _TRIALS or sum(yields[-_TRIALS:]) >= _WORTH * _TRIALS):
+            _, session = next(self._relaxed.each(job.scenarios[left[:1]], job.plan))
+            answer = self._timed(session, goal, solved)
+            basic = session.basic() if answer.state is State.OPTIMAL else None
+            bunch = None if basic is None else self._bases.bunch(answer, basic, draws[:, 0])
+            if bunch is None or answer.duals is None:
+                break
+            covered = bunch.covers(draws[:, :_WINDOW])
+            if covered.mean() > 0.01 and len(left) > _WINDOW:
+                covered = bunch.covers(draws)
+            covered[0] = True
+            count = len(covered)
+            places, own = left[:count][covered], draws[:, :count][:, covered]
+            solved.verdict[places] = Verdict.SOLVED
+            solved.cost[places] = solved.bound[places] = (costs @ bunch.solution) @ own
+            solved.slopes[places] = self._slopes.of(answer.duals[None, :], own.T)
+            if job.values:
+                solved.second[places] = (bunch.solution @ own).T
+            yields.append(len(places))
+            left[len(places) : count], draws[:, len(places) : count] = (
+                left[:count][~covered],
+                draws[:, :count][:, ~covered],
+            )
+            left, draws = left[len(places) :], draws[:, len(places) :]
+        return left
+
+    def _stacks(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> Ints:
+        """Returns the places of the stacks that have no solution as a whole."""
+        second, goal, failures = self._second, Goal(monitor, duals=True), 0
+        for part, session in self._relaxed.each(job.scenarios[left], job.plan_of(left), self._stack):
+            answer, places = self._timed(session, goal, solved), left[part]
+            if answer.state is not State.OPTIMAL or answer.point is None or answer.duals is None:
+                failures += 1
+                if answer.state is State.STOPPED or (job.give_up and failures == _ENOUGH):
+                    break
+                continue
+            table, values = (
+                self._table[job.scenarios[places]],
+                answer.point.reshape(len(places), second.width),
+            )
+            solved.verdict[places] = Verdict.SOLVED
+            solved.cost[places] = np.einsum("ij,ij->i", second.cost.evaluate(table), values)
+            solved.bound[places] = solved.cost[places] - max(0.0, answer.objective - answer.bound)
+            solved.slopes[places] = self._slopes.of(answer.duals.reshape(len(places), second.height), table)
+            if job.values:
+                solved.second[places] = values
+        return np.asarray(left[solved.verdict[left] == Verdict.SKIPPED])
+
+    def _singles(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
+        goal, failures = Goal(monitor, values=job.values, duals=True), 0
+        duals = np.zeros((len(left), self._second.height))
+        for part, session in self._relaxed.each(job.scenarios[left], job.plan_of(left)):
+            place = left[part.start]
+            answer = self._timed(session, goal, solved)
+            if answer.state is not State.OPTIMAL:
+                answer = self._recover(answer, int(job.scenarios[place]), job.plan_of(place), goal)
+                failures += answer.state is not State.OPTIMAL
+            self._record(answer, place, solved)
+            if answer.duals is not None:
+                duals[part.start] = answer.duals
+            if answer.state is State.STOPPED or (job.give_up and failures == _ENOUGH):
+                break
+        solved.slopes[left] = self._slopes.of(duals, self._table[job.scenarios[left]])
+
+    def _recover(self, answer: Answer, scenario: int, plan: Floats, goal: Goal) -> Answer:
+        """Find out why a relaxed scenario has no optimum. An infeasible one gets its cut."""
+        if answer.state is State.STOPPED:
+            return answer
+        measured = self._elastic.measure(scenario, plan, goal.monitor)
+        if measured.state is not State.OPTIMAL:
+            return measured
+        return self._elastic.eased(self._relaxed.cold(scenario, plan), measured, scenario, plan).solve(goal)
+
+    def _search(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
+        goal = Goal(monitor, absolute=job.absolute)
+        solved.verdict[left] = Verdict.SKIPPED
+        for part, session in self._integer.each(job.scenarios[left], job.plan_of(left)):
+            place = left[part.start]
+            answer, plan = self._timed(session, goal, solved), job.plan_of(place)
+            if answer.state in (State.FAILED, State.UNBOUNDED):
+                answer = self._settle(int(job.scenarios[place]), plan, goal)
+            self._record(answer, place, solved)
+            if answer.state is State.STOPPED or (job.give_up and answer.state is not State.OPTIMAL):
+                break
+
+    def _settle(self, scenario: int, plan: Floats, goal: Goal) -> Answer:
+        """Solve from cold. A ray counts only if there is a solution."""
+        session, width = self._integer.cold(scenario, plan), self._second.width
+        answer = session.solve(goal)
+        if answer.state is not State.UNBOUNDED:
+            return answer
+        session.set_costs(np.arange(width), np.zeros(width))
+        feasible = session.solve(goal)
+        return answer if feasible.state is State.OPTIMAL else feasible
+
+    @staticmethod
+    def _record(answer: Answer, place: int, solved: Solved) -> None:
+        solved.verdict[place] = _VERDICTS[answer.state]
+        solved.cost[place] = answer.objective if answer.state is State.OPTIMAL else math.inf
+        solved.bound[place] = answer.bound
+        if answer.state is State.OPTIMAL and answer.point is not None and solved.second.shape[1]:
+            solved.second[place] = answer.point

@@ -1,0 +1,78 @@
+"""What solving some scenarios gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...ir.arrays import Bools, Floats, Ints
+
+
+class Verdict(IntEnum):
+    SKIPPED = 0
+    SOLVED = 1
+    INFEASIBLE = 2
+    UNBOUNDED = 3
+    FAILED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Scenarios to solve, at one plan or at one plan each.
+
+    `exact` keeps integrality, and solves to within `absolute`. With `give_up`, a few scenarios without a
+    solution are enough, and the rest may be skipped.
+    """
+
+    scenarios: Ints
+    plan: Floats
+    exact: bool = False
+    values: bool = False
+    give_up: bool = True
+    absolute: float = 1e-9
+
+    def plan_of(self, places: Ints | slice) -> Floats:
+        return self.plan if self.plan.ndim == 1 else self.plan[places]
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A row for each scenario asked for.
+
+    Without integrality, `bound + slopes @ change` underestimates the cost after a change in the linking
+    columns. In an infeasible scenario it underestimates the infeasibility instead, which is 0 where there
+    is a solution. `second` has no columns unless values were asked for.
+    """
+
+    verdict: NDArray[np.int8]
+    cost: Floats
+    bound: Floats
+    slopes: Floats
+    second: Floats
+    seconds: Floats
+
+    @staticmethod
+    def blank(count: int, links: int, width: int) -> Solved:
+        vectors = np.full(count, np.inf), np.full(count, -np.inf)
+        return Solved(
+            np.zeros(count, np.int8),
+            *vectors,
+            np.zeros((count, links)),
+            np.zeros((count, width)),
+            np.zeros(1),
+        )
+
+    def put(self, places: Ints | slice, part: Solved) -> None:
+        for name in ("verdict", "cost", "bound", "slopes", "second"):
+            getattr(self, name)[places] = getattr(part, name)
+        self.seconds[0] += part.seconds[0]
+
+    def where(self, verdict: Verdict) -> Bools:
+        return np.asarray(self.verdict == verdict)
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.where(Verdict.SOLVED).all())

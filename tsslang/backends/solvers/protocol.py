@@ -1,0 +1,161 @@
+"""What every solver offers: load a Program once, change it, and solve it again."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Literal
+
+import numpy as np
+
+from ...ir.arrays import Bools, Floats, Ints, marked
+from ...ir.program import Program, Rows
+from ..monitor import Monitor
+
+Role = Literal["whole", "lean", "repeated"]
+"""A program is solved once, once but with costly LPs and few integers, or many times with small changes."""
+
+
+class State(Enum):
+    OPTIMAL = "optimal"  # the solver ended by itself; `bound` says how much it proved
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"  # there is an improving ray, but perhaps no solution
+    STOPPED = "stopped"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """How a session is tuned. `precise` tightens tolerances, and `options` are the user's own."""
+
+    role: Role = "whole"
+    precise: bool = False
+    options: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """When to stop, and what to read afterwards.
+
+    A search ends within either gap, or after `nodes`. `watch` hears of its objective, its bound and each
+    new solution. Duals are those of a continuous program.
+    """
+
+    monitor: Monitor
+    gap: float = 1e-9
+    absolute: float = 1e-9
+    nodes: int | None = None
+    start: Floats | None = None
+    watch: Callable[[float, float, Floats | None], None] | None = None
+    values: bool = True
+    duals: bool = False
+    reduced: bool = False
+
+    def met(self, objective: float, bound: float) -> bool:
+        return objective < math.inf and objective - bound <= max(self.absolute, self.gap * abs(objective))
+
+
+@dataclass(slots=True, eq=False)
+class Answer:
+    """`duals` and `reduced` are the objective's slopes in the active sides of rows and bounds of columns."""
+
+    state: State
+    objective: float = math.inf
+    bound: float = -math.inf
+    point: Floats | None = None
+    duals: Floats | None = None
+    reduced: Floats | None = None
+
+
+class Session(ABC):
+    """A solver that holds one Program. Use it from one thread at a time."""
+
+    basis: object = None
+    """Where the simplex method stands, if there is one. It can be put back while the rows stay the same."""
+
+    seconds: float = 0.0
+    """The time spent inside the solver, where it says."""
+
+    @abstractmethod
+    def set_sides(self, rows: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    @abstractmethod
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    @abstractmethod
+    def set_costs(self, columns: Ints, cost: Floats) -> None: ...
+
+    @abstractmethod
+    def set_integer(self, integer: Bools) -> None: ...
+
+    @abstractmethod
+    def add_rows(self, rows: Rows) -> None: ...
+
+    @abstractmethod
+    def drop_rows(self, rows: Ints) -> None:
+        """The later rows move up. `rows` is sorted."""
+
+    @abstractmethod
+    def solve(self, goal: Goal) -> Answer: ...
+
+    def basic(self) -> Ints | None:
+        """The basic columns at the last solution, where row i counts as the i-th column after the last."""
+        return None
+
+
+def _put(old: Floats, positions: Ints, values: Floats) -> Floats:
+    new = np.array(old)
+    new[positions] = values
+    return new
+
+
+class Held(Session):
+    """A session that records changes in its own Program."""
+
+    def __init__(self, program: Program, setup: Setup) -> None:
+        self.program, self.setup = program, setup
+
+    def set_sides(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        old = self.program.rows
+        new = Rows(old.matrix, _put(old.lower, rows, lower), _put(old.upper, rows, upper))
+        self.program = replace(self.program, rows=new)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        old = self.program
+        self.program = replace(
+            old, lower=_put(old.lower, columns, lower), upper=_put(old.upper, columns, upper)
+        )
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self.program = replace(self.program, cost=_put(self.program.cost, columns, cost))
+
+    def set_integer(self, integer: Bools) -> None:
+        self.program = replace(self.program, integer=integer)
+
+    def add_rows(self, rows: Rows) -> None:
+        self.program = self.program.with_rows(rows)
+
+    def drop_rows(self, rows: Ints) -> None:
+        old = self.program.rows
+        self.program = replace(self.program, rows=old.take(np.flatnonzero(~marked(rows, len(old)))))
+
+    @property
+    def crossed(self) -> bool:
+        """Whether some range is empty, which several solvers take for a fault."""
+        return any(
+            np.any((part.lower > part.upper + 1e-9) | (part.lower == np.inf) | (part.upper == -np.inf))
+            for part in (self.program, self.program.rows)
+        )
+
+
+class Empty(Held):
+    """A program without columns, which no solver answers properly."""
+
+    def solve(self, goal: Goal) -> Answer:
+        rows, offset = self.program.rows, self.program.offset
+        if np.any((rows.lower > 1e-7) | (rows.upper < -1e-7)):
+            return Answer(State.INFEASIBLE, bound=math.inf)
+        return Answer(State.OPTIMAL, offset, offset, np.zeros(0), np.zeros(len(rows)), np.zeros(0))

@@ -1,0 +1,174 @@
+"""SCIP, for any program: integers, cones, and nonconvex products to global optimality."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from ...diagnostics import error
+from ...ir.arrays import Floats
+from ...ir.program import Curves, Program, Rows
+from .protocol import Answer, Goal, Held, Setup, State
+from .soplex import Simplex
+
+_STATES = {
+    "optimal": State.OPTIMAL,
+    "gaplimit": State.OPTIMAL,
+    "infeasible": State.INFEASIBLE,
+    "unbounded": State.UNBOUNDED,
+    "inforunbd": State.UNBOUNDED,
+}
+_EVENT = pyscipopt.SCIP_EVENTTYPE
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _number(model: Any, value: float) -> float:
+    return math.copysign(math.inf, value) if model.isInfinity(abs(value)) else value
+
+
+class Built:
+    """A Program as a SCIP model."""
+
+    def __init__(self, program: Program, setup: Setup) -> None:
+        self.model = model = pyscipopt.Model()
+        self.faults: list[Exception] = []
+        model.hideOutput()
+        self._tune(program, setup)
+        columns = program.integer, program.lower, program.upper, program.cost
+        self.variables = [
+            model.addVar("", "I" if integer else "C", _finite(lower), _finite(upper), cost)
+            for integer, lower, upper, cost in zip(*(part.tolist() for part in columns), strict=True)
+        ]
+        self._terms = [Term(variable) for variable in self.variables]
+        model.addObjoffset(program.offset)
+        self.add_rows(program.rows)
+        self._add_curves(program.curves)
+
+    def _tune(self, program: Program, setup: Setup) -> None:
+        model, off = self.model, pyscipopt.SCIP_PARAMSETTING
+        if setup.role == "repeated":
+            model.setHeuristics(off.FAST)
+            model.setSeparating(off.FAST)
+            model.setParams({"misc/usesymmetry": 0, "presolving/maxrestarts": 0})
+        elif setup.role == "lean":
+            model.setHeuristics(off.FAST)
+            model.setParam("presolving/maxrestarts", 0)
+        if program.curves or setup.precise:
+            model.setParam("numerics/feastol", 1e-8 if setup.precise else 1e-7)
+            model.setParam("constraints/nonlinear/tightenlpfeastol", False)
+        if not len(program.curves.products):
+            model.setParam("nlp/disable", True)
+        model.setParam("misc/catchctrlc", False)
+        configure(model, setup.options)
+
+    def add_rows(self, rows: Rows, **flags: bool) -> None:
+        pointers, values = rows.matrix.indptr.tolist(), rows.matrix.data.tolist()
+        terms = [self._terms[column] for column in rows.matrix.indices.tolist()]
+        sides = rows.lower.tolist(), rows.upper.tolist()
+        for start, end, lower, upper in zip(pointers, pointers[1:], *sides, strict=False):
+            if math.isfinite(lower) or math.isfinite(upper):
+                body = Expr(dict(zip(terms[start:end], values[start:end], strict=True)))
+                self.model.addCons(ExprCons(body, _finite(lower), _finite(upper)), **flags)
+
+    def _add_curves(self, curves: Curves) -> None:
+        model, z = self.model, self.variables
+        for head, root in curves.squares.tolist():
+            model.addCons(z[root] * z[root] <= z[head])
+        for head, left, right in curves.products.tolist():
+            model.addCons(z[left] * z[right] == z[head])
+        groups = np.split(curves.entries, np.flatnonzero(np.diff(curves.cone)) + 1)
+        for head, p, entries in zip(curves.heads, curves.powers.tolist(), groups, strict=False):
+            if p == 2:
+                model.addCons(pyscipopt.sqrt(pyscipopt.quicksum(z[i] * z[i] for i in entries)) <= z[head])
+                continue
+            shares = [model.addVar() for _ in entries]
+            model.addCons(pyscipopt.quicksum(shares) <= z[head])
+            for entry, share in zip(entries, shares, strict=True):
+                size = model.addVar()
+                model.addConss([size >= z[entry], size >= -z[entry]])
+                model.addCons(size <= share ** (1 / p) * z[head] ** (1 - 1 / p))
+
+    def point(self, solution: Any) -> Floats:
+        return np.array([self.model.getSolVal(solution, variable) for variable in self.variables])
+
+    def solve(self, goal: Goal) -> Answer:
+        model = self.model
+        model.setParams({"limits/gap": goal.gap, "limits/absgap": goal.absolute})
+        model.setParams({"limits/time": min(goal.monitor.remaining, 1e19), "limits/nodes": goal.nodes or -1})
+        if goal.start is not None:
+            start = model.createSol()
+            for variable, value in zip(self.variables, goal.start.tolist(), strict=False):
+                model.setSolVal(start, variable, value)
+            model.addSol(start)
+        events = [_EVENT.BESTSOLFOUND, _EVENT.LPSOLVED, _EVENT.NODESOLVED, _EVENT.PRESOLVEROUND]
+        model.attachEventHandlerCallback(lambda _, event: self._hear(goal, event), events)
+        try:
+            model.optimizeNogil()
+        except Exception:  # PySCIPOpt raises nothing more specific
+            return Answer(State.FAILED)
+        if self.faults:
+            raise self.faults[0]
+        state = _STATES.get(model.getStatus(), State.STOPPED)
+        if state in (State.INFEASIBLE, State.UNBOUNDED):
+            return Answer(state, bound=math.inf if state is State.INFEASIBLE else -math.inf)
+        bound = _number(model, model.getDualbound())
+        if not model.getNSols():
+            return Answer(state, bound=bound)
+        return Answer(state, model.getObjVal(), bound, self.point(model.getBestSol()))
+
+    def _hear(self, goal: Goal, event: Any) -> None:
+        model = self.model
+        try:
+            if goal.watch and model.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
+                best = model.getBestSol() if model.getNSols() else None
+                objective = math.inf if best is None else model.getSolObjVal(best)
+                point = self.point(best) if event.getType() == _EVENT.BESTSOLFOUND else None
+                goal.watch(objective, _number(model, model.getDualbound()), point)
+        except Exception as fault:
+            self.faults.append(fault)
+        if self.faults or goal.monitor.remaining <= 0:
+            model.interruptSolve()
+
+
+def configure(model: Any, options: Mapping[str, object]) -> None:
+    known = model.getParams() if options else {}
+    for name, value in options.items():
+        try:
+            kind = type(known[name])
+            model.setParam(name, str(value).lower() in ("true", "1") if kind is bool else kind(value))
+        except (KeyError, ValueError, TypeError):
+            hint = "see the list of parameters in the SCIP manual"
+            raise error(f"SCIP does not take the option {name}={value}", hint=hint) from None
+
+
+class Scip(Held):
+    """A linear program goes to SCIP's LP solver, which stays warm and gives true duals."""
+
+    def __init__(self, program: Program, setup: Setup) -> None:
+        super().__init__(program, setup)
+        self._simplex = Simplex(setup.precise)
+        if setup.options:
+            configure(pyscipopt.Model(), setup.options)
+
+    def solve(self, goal: Goal) -> Answer:
+        program = self.program
+        if self.crossed:
+            return Answer(State.INFEASIBLE, bound=math.inf)
+        if goal.monitor.remaining <= 0:
+            return Answer(State.STOPPED)
+        linear = not (program.curves or program.integer.any())
+        if linear and (goal.duals or goal.reduced or self.setup.role == "repeated"):
+            return self._simplex.solve(program, goal)
+        built = Built(program, self.setup)
+        try:
+            return built.solve(goal)
+        finally:
+            built.model.freeProb()

@@ -1,0 +1,95 @@
+"""SCIP's LP solver, reached directly."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pyscipopt
+
+from ...ir.arrays import Floats
+from ...ir.program import Program, Rows
+from .protocol import Answer, Goal, State
+
+_PARAMETER = pyscipopt.SCIP_LPPARAM
+
+
+class Simplex:
+    """Solves one Program after another, and loads only what changed."""
+
+    def __init__(self, precise: bool) -> None:
+        self._tolerance = 1e-9 if precise else 1e-7
+        self._lp: Any = None
+        self._loaded: Program | None = None
+
+    def solve(self, program: Program, goal: Goal) -> Answer:
+        answer = self._attempt(program, goal)
+        if answer.state is State.FAILED:
+            self._loaded = None
+            answer = self._attempt(program, goal)
+        return answer
+
+    def _attempt(self, program: Program, goal: Goal) -> Answer:
+        self._update(program)
+        lp = self._lp
+        lp.setRealParam(_PARAMETER.LPTILIM, min(max(goal.monitor.remaining, 1e-3), 1e19))
+        try:
+            objective = lp.solve() + program.offset
+        except Exception:  # PySCIPOpt raises nothing more specific
+            return Answer(State.FAILED)
+        if lp.isOptimal():
+            vectors = (
+                np.array(part, dtype=np.float64) for part in (lp.getPrimal(), lp.getDual(), lp.getRedcost())
+            )
+            return Answer(State.OPTIMAL, objective, objective, *vectors)
+        if goal.monitor.remaining <= 0:
+            return Answer(State.STOPPED)
+        if lp.getDualRay() is not None:
+            return Answer(State.INFEASIBLE, bound=math.inf)
+        return Answer(State.UNBOUNDED if lp.getPrimalRay() is not None else State.FAILED)
+
+    def _update(self, new: Program) -> None:
+        old = self._loaded
+        if old is None or not _extends(new.rows, old.rows):
+            self._lp = pyscipopt.LP()
+            for parameter in (_PARAMETER.FEASTOL, _PARAMETER.DUALFEASTOL):
+                self._lp.setRealParam(parameter, self._tolerance)
+            bounds = self._capped(new.lower), self._capped(new.upper)
+            self._lp.addCols([[] for _ in range(len(new))], new.cost.tolist(), *bounds)
+            self._add(new.rows, 0)
+        else:
+            count = len(old.rows)
+            self._change(self._lp.chgBound, old.lower, old.upper, new.lower, new.upper)
+            sides = new.rows.lower[:count], new.rows.upper[:count]
+            self._change(self._lp.chgSide, old.rows.lower, old.rows.upper, *sides)
+            for column in np.flatnonzero(old.cost != new.cost).tolist():
+                self._lp.chgObj(column, new.cost[column])
+            self._add(new.rows, count)
+        self._loaded = new
+
+    def _capped(self, values: Floats) -> list[float]:
+        return list(np.clip(values, -self._lp.infinity(), self._lp.infinity()).tolist())
+
+    def _change(
+        self, change: Any, old_lower: Floats, old_upper: Floats, lower: Floats, upper: Floats
+    ) -> None:
+        changed = np.flatnonzero((old_lower != lower) | (old_upper != upper))
+        ranges = self._capped(np.minimum(lower, upper)[changed]), self._capped(upper[changed])
+        for position, low, high in zip(changed.tolist(), *ranges, strict=True):
+            change(position, low, high)
+
+    def _add(self, rows: Rows, first: int) -> None:
+        if first == len(rows):
+            return
+        matrix = rows.matrix[first:]
+        entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+        pointers = matrix.indptr.tolist()
+        lists = [entries[start:end] for start, end in zip(pointers, pointers[1:], strict=False)]
+        self._lp.addRows(lists, self._capped(rows.lower[first:]), self._capped(rows.upper[first:]))
+
+
+def _extends(new: Rows, old: Rows) -> bool:
+    """Whether the matrix of `new` begins with that of `old`."""
+    parts = ((getattr(new.matrix, name), getattr(old.matrix, name)) for name in ("indptr", "indices", "data"))
+    return new.matrix is old.matrix or all(np.array_equal(long[: len(short)], short) for long, short in parts)

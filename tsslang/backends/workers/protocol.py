@@ -1,0 +1,29 @@
+"""The interface that threads and clusters share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol, TypeVar
+
+from ..monitor import Monitor
+
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+A = TypeVar("A")
+R = TypeVar("R")
+
+
+class Hosted(Protocol[T_co]):
+    """Objects on the workers. What they remember between calls may only save time: they can be rebuilt."""
+
+    def call(
+        self, method: Callable[[T_co, A, Monitor], R], jobs: Mapping[int, A], monitor: Monitor
+    ) -> list[R]:
+        """Call a method of some of the objects, each with its own argument. Results are in the jobs' order."""
+
+
+class Workers(Protocol):
+    def host(self, makers: Sequence[Callable[[], T]]) -> Hosted[T]:
+        """Have each object built where it will live. Makers, methods, arguments and results must pickle."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,42 @@
+"""Workers in this process. The solvers release the interpreter's lock, so threads use every core."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Generic
+
+from ..monitor import Monitor
+from .protocol import A, R, T
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Threads:
+    def __init__(self, count: int | None = None) -> None:
+        count = count or cores()
+        self._executor = ThreadPoolExecutor(count, "tsslang-worker") if count > 1 else None
+
+    def host(self, makers: Sequence[Callable[[], T]]) -> _Local[T]:
+        return _Local(makers, self._executor)
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown(cancel_futures=True)
+
+
+class _Local(Generic[T]):
+    def __init__(self, makers: Sequence[Callable[[], T]], executor: ThreadPoolExecutor | None) -> None:
+        self._makers, self._executor = makers, executor
+        self._made: dict[int, T] = {}
+
+    def call(self, method: Callable[[T, A, Monitor], R], jobs: Mapping[int, A], monitor: Monitor) -> list[R]:
+        def work(place: int) -> R:
+            if place not in self._made:
+                self._made[place] = self._makers[place]()
+            return method(self._made[place], jobs[place], monitor)
+
+        return list(self._executor.map(work, jobs) if self._executor and len(jobs) > 1 else map(work, jobs))

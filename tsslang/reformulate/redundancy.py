@@ -1,0 +1,147 @@
+"""Prove that second-stage integrality is redundant, or say which condition fails and where.
+
+It is redundant when the rows, with those that scenario cuts add, are totally unimodular, and every side
+and bound is an integer at every plan. Methods still check each solution, so the proof only guides them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..ir.arrays import Bools, Floats, Ints, chunks, join_ints, marked
+from ..ir.linear import Linear, Values
+from ..ir.problem import Problem
+from ..ir.template import Template
+from .unimodular import components, doubtful_rows
+
+_MATRICES = 200
+"""How many distinct matrices are worth testing."""
+
+
+def prove_integral(problem: Problem, template: Template) -> Template:
+    if not template.second.integer.any():
+        return template
+    failure = _Proof(problem, template).failure()
+    note = (
+        f"second-stage integrality stays: {failure}"
+        if failure
+        else "second-stage integrality is redundant: the stacked rows are totally unimodular, with integer sides"
+    )
+    return replace(template, integral=not failure, notes=(*template.notes, note))
+
+
+def _off_grid(values: Floats) -> Bools:
+    values = np.where(np.isfinite(values), values, 0.0)
+    return np.asarray(np.abs(values - np.round(values)) > 1e-9)
+
+
+class _Proof:
+    """Only the rows and columns that are joined to an integer variable count."""
+
+    def __init__(self, problem: Problem, template: Template) -> None:
+        self.problem, self.template, self.second = problem, template, template.second
+        self.table = template.scenarios.table
+        second = self.second
+        self.row, self.column, self.numbers = second.matrix.patterns
+        row_labels, column_labels = components(self._matrix(np.ones(len(self.row))))
+        self.rows = np.isin(row_labels, column_labels[second.integer])
+        self.columns = np.isin(column_labels, column_labels[second.integer])
+        alone = np.bincount(self.column, minlength=second.width) == 1
+        self.slack = alone & ~second.integer & ~marked(second.curves.columns, second.width)
+        self.main = self.rows[self.row] & ~self.slack[self.column]
+
+    def _matrix(self, values: Floats) -> sparse.csr_array:
+        matrix = sparse.csr_array((values, (self.row, self.column)), (self.second.height, self.second.width))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _name_column(self, column: int, first: bool = False) -> str:
+        origin = (self.template.first_origins if first else self.template.second_origins).columns[column]
+        names = self.problem.columns.names
+        return "a cost" if origin < 0 else _quoted(names.title(origin), names.place(origin))
+
+    def _name_row(self, row: int) -> str:
+        origin, names = self.template.second_origins.rows[row], self.problem.constraints.names
+        if origin < 0:
+            return self._name_column(int(self.column[self.row == row].max()))
+        return _quoted(names.title(origin), names.place(origin))
+
+    def failure(self) -> str:
+        curves, coupled = self.second.curves, self.template.couplings
+        if coupled:
+            return f"{self._name_column(coupled[0].bound, first=True)} couples the scenarios"
+        heads = join_ints(
+            [curves.heads[curves.cone], curves.squares[~curves.whole, 0], curves.products[:, 0]]
+        )
+        inner = join_ints([curves.entries, curves.squares[~curves.whole, 1], curves.products[:, 1]])
+        heads, inner = (join_ints([part, curves.products[:, at]]) for part, at in ((heads, 0), (inner, 2)))
+        if (bent := self.columns[inner] | self.columns[heads]).any():
+            return f"{self._name_column(heads[bent][0])} is not a sum of functions of integer forms"
+        if (held := self.columns[curves.squares[:, 0]]).any():
+            return f"{self._name_column(curves.squares[held, 0][0])} stands in a constraint"
+        return self._sides() or self._matrices()
+
+    def _scales(self, values: Floats) -> Floats:
+        """Scenarios by rows: the size of the row's coefficients."""
+        scales = np.zeros((self.second.height, len(values)))
+        np.maximum.at(scales, self.row[self.main], np.abs(values[:, self.main]).T)
+        return np.where(scales > 0, scales, 1.0).T
+
+    def _sides(self) -> str:
+        second = self.second
+        link_row, link_column, link_numbers = second.link.patterns
+        if (loose := self.rows[link_row] & ~self.template.whole[link_column]).any():
+            at = int(np.argmax(loose))
+            variable = self._name_column(link_column[at], first=True)
+            return f"{self._name_row(link_row[at])} holds the continuous first-stage variable {variable}"
+        for part in chunks(len(self.table), second.size):
+            table = self.table[part]
+            values = self.numbers.evaluate(table if self.numbers.draw.any() else table[:1])
+            scales = self._scales(values)
+            units = np.abs(values) / scales[:, self.row]
+            spans = np.ones((len(values), second.width))
+            spans[:, self.column[~self.main]] = units[:, ~self.main]
+            tests: list[tuple[str, Ints, Bools]] = [
+                ("has coefficients of different sizes", self.row, self.main & _off_grid(units)),
+                (
+                    "has a fractional link",
+                    link_row,
+                    _off_grid(link_numbers.evaluate(table) / scales[:, link_row]),
+                ),
+            ]
+            every = np.arange(second.height)
+            tests += [
+                ("has a fractional side", every, _off_grid(side / scales)) for side in second.sides(table)
+            ]
+            for phrase, rows, failed in tests:
+                if len(bad := rows[failed.any(axis=0) & self.rows[rows]]):
+                    return f"{self._name_row(bad[0])} {phrase}"
+            for bound in (second.lower, second.upper):
+                if len(bad := np.flatnonzero(self._fractional(bound, table, spans) & self.columns)):
+                    return f"{self._name_column(bad[0])} has a fractional bound"
+        return ""
+
+    @staticmethod
+    def _fractional(bound: Values, table: Floats, spans: Floats) -> Bools:
+        values = bound.evaluate(table)
+        return np.asarray(_off_grid(np.where(np.isfinite(values), values, 0.0) * spans).any(axis=0))
+
+    def _matrices(self) -> str:
+        numbers: Linear = self.numbers
+        draws = np.unique(numbers.draw[self.main[numbers.row]])
+        distinct = np.unique(self.table[:, draws], axis=0, return_index=True)[1] if draws.any() else [0]
+        if len(distinct) > _MATRICES:
+            return "the matrix differs in too many scenarios to test each"
+        for values in numbers.evaluate(self.table[distinct]):
+            if len(rows := doubtful_rows(self._matrix(np.sign(values) * self.main))):
+                names = list(dict.fromkeys(self._name_row(row) for row in rows[[0, len(rows) // 2, -1]]))
+                return f"{' and '.join(names)}, stacked, are not shown to be totally unimodular"
+        return ""
+
+
+def _quoted(title: str, place: object) -> str:
+    line = getattr(place, "line", None)
+    return f"`{title}`" if line is None else f"`{title}` (line {line})"
