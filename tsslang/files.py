@@ -8,7 +8,7 @@ import io
 import os
 import unicodedata
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,6 +20,7 @@ Content = str | bytes | Iterable[str]
 
 _GZIP = b"\x1f\x8b"
 _CHUNK = 1 << 22
+_SMALL = 50_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,11 +35,11 @@ def read_bytes(path: Path, span: Span | None = None) -> bytes:
     """A file's content, expanded if it is gzip. Any fault is blamed on `span`."""
     try:
         with open(path, "rb") as file:
-            limits.FILE_BYTES.check(os.fstat(file.fileno()).st_size, f"`{path}`", span)
+            size = os.fstat(file.fileno()).st_size
+            limits.FILE_BYTES.check(size, f"`{path}`", span)
             if file.peek(2)[:2] != _GZIP:
-                return _read_limited(file, f"`{path}`", span)
-            with gzip.GzipFile(fileobj=file) as expanded:
-                return _read_limited(expanded, f"the part of `{path}` expanded so far", span)
+                return b"".join(_chunks(file, f"`{path}`", span))
+            return _expanded(b"".join(_chunks(file, f"`{path}`", span)), path, span)
     except FileNotFoundError:
         raise error(f"cannot read `{path}`: there is no such file", span, _near_file(path)) from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as fault:
@@ -98,13 +99,24 @@ def _write(path: Path, data: Content) -> None:
         file.writelines([data] if isinstance(data, str) else data)
 
 
-def _read_limited(file: io.BufferedIOBase, what: str, span: Span | None) -> bytes:
-    parts, size = [], 0
+def _chunks(file: io.BufferedIOBase, what: str, span: Span | None) -> Iterator[bytes]:
+    size = 0
     while part := file.read(_CHUNK):
         size += len(part)
         limits.FILE_BYTES.check(size, what, span)
-        parts.append(part)
-    return b"".join(parts)
+        yield part
+
+
+def _expanded(packed: bytes, path: Path, span: Span | None) -> bytes:
+    """A large content is measured before it is kept, so that a refusal costs little memory."""
+    what, parts, size = f"the part of `{path}` expanded so far", [], 0
+    for part in _chunks(gzip.GzipFile(fileobj=io.BytesIO(packed)), what, span):
+        size += len(part)
+        if size <= _SMALL:
+            parts.append(part)
+        else:
+            limits.EXPANSION.check(size / len(packed), what, span)
+    return b"".join(parts) if size <= _SMALL else gzip.GzipFile(fileobj=io.BytesIO(packed)).read()
 
 
 def _decode(data: bytes) -> str:

@@ -15,7 +15,7 @@ def cone_entries(
     `squares` marks fixed coefficients of a square, and `not_negative` those whose column is never below 0.
     `kinds` is 1 for a row of type L, -1 for G and otherwise 0.
     """
-    count, signed = len(kinds), value * kinds[row]
+    count, signed = len(kinds), np.sign(value) * kinds[row]
     entry, head = squares & (signed > 0), squares & (signed < 0) & not_negative
     cone = marked(row[entry], count) & (np.bincount(row[head], minlength=count) == 1)
     cone &= ~marked(row[~entry & ~head], count)

@@ -85,6 +85,8 @@ class _Reader:
     def open_scenario(self, fields: Fields) -> Outcomes:
         source = self.source
         source.expect((4, 5, 6), "SC scenario parent probability period")
+        if len(fields) == 6 and fields[4] in self.periods and not is_number(fields[5]):
+            raise source.malformed(5, "SC scenario parent probability period")
         if self.found.scenarios is None:
             self.found.scenarios = Outcomes("the scenarios", source.span())
         group, name, parent = self.found.scenarios, fields[1].strip("'\""), fields[2].strip("'\"")
