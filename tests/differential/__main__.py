@@ -51,7 +51,7 @@ def parse_arguments():
     parser.add_argument("--family", action="append", choices=FAMILIES, help="skip the other families")
     parser.add_argument("--runs", type=int, metavar="N", help="only N of each model's runs, at random")
     parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="for each run")
-    parser.add_argument("--show", type=int, metavar="SEED", help="print a model and its optimum")
+    parser.add_argument("--show", action="store_true", help="print the models and their optima instead")
     folder = Path(tempfile.gettempdir()) / "tss-differential"
     parser.add_argument("--save", type=Path, default=folder, metavar="DIR", help="for models that disagree")
     return parser.parse_args()
@@ -79,17 +79,26 @@ def check(seed, model, arguments, worker, counts):
                 return
 
 
+def shown(seed):
+    model = generate(seed)
+    style = styles(model, seed)["plain"]
+    try:
+        best = f"{style.factor * optimum(model):.10g}"
+    except Undecided as reason:
+        best = f"not known: {reason}"
+    return f"# seed {seed}, {model.family}; the optimum is {best}\n{write(model, style).rstrip()}"
+
+
 def main():
     arguments = parse_arguments()
-    if arguments.show is not None:
-        model = generate(arguments.show)
-        style = styles(model, arguments.show)["plain"]
-        print(f"{write(model, style)}# {model.family}; the optimum is {style.factor * optimum(model):.10g}")
-        return 0
     start, _, end = arguments.seeds.partition(":")
+    seeds = range(int(start), int(end or int(start) + 1))
+    if arguments.show:
+        print("\n\n".join(map(shown, seeds)))
+        return 0
     counts, worker = Counter(models=0, runs=0, disagreements=0), Worker(arguments.time_limit)
     try:
-        for seed in range(int(start), int(end or int(start) + 1)):
+        for seed in seeds:
             model = generate(seed)
             if model.family in (arguments.family or FAMILIES):
                 check(seed, model, arguments, worker, counts)

@@ -8,8 +8,11 @@ import numpy as np
 from .model import Measure, Model, Row, Term, Variable, at, scaled, times
 from .values import risk, value
 
-FAMILIES = ("integer", "network", "linear", "mixed", "conic", "nonconvex", "open", "bilinear", "scaled")
-_TURNS = (*FAMILIES, "network", "mixed")
+FAMILIES = (
+    *("integer", "network", "linear", "mixed", "conic"),
+    *("nonconvex", "open", "bilinear", "scaled", "crowded"),
+)
+_TURNS = (*FAMILIES, "network", "mixed", "open")
 _MEASURES = ("expect", "cvar", "cvar", "worst", "distributions", "total_variation", "wasserstein")
 
 
@@ -20,13 +23,14 @@ def generate(seed):
 class _Generator:
     def __init__(self, family, rng):
         self.family, self.rng = family, rng
-        monotone = self.chance(0.7)
+        monotone = self.chance(0.7) or family == "crowded"
         self.count = rng.choice([1, 2, 2, 3, 3, 4, 5, 8, 12] if monotone else [2, 3])
+        self.count = rng.choice([25, 40, 70]) if family == "crowded" else self.count
         self.model = Model(family, self.probabilities(), monotone=monotone, badly_scaled=family == "scaled")
         self.model.convex = family not in ("nonconvex", "bilinear")
         self.curved = family in ("integer", "network", "conic", "nonconvex") and self.chance(0.6)
         self.curved |= family == "conic"
-        self.random_recourse = self.chance(0.15 if family == "network" else 0.4)
+        self.random_recourse = self.chance(0.15 if family in ("network", "crowded") else 0.4)
         self.fractions = 0.05 if family == "network" else rng.choice([0, 0.3, 0.8])
         self.reference = {}
 
@@ -45,7 +49,7 @@ class _Generator:
         if self.family == "scaled":
             self.distort(cost)
         if self.family in ("open", "network") and not self.curved:
-            self.unbind(0.6 if self.family == "open" else 0.2)
+            self.unbind(rng.choice([0.6, 1]) if self.family == "open" else 0.2)
         return model
 
     def chance(self, p):
@@ -78,6 +82,7 @@ class _Generator:
             "conic": (0.4, self.rng.choice([0, 0.5])),
             "open": (0.3, self.rng.choice([0, 0.5])),
             "bilinear": (1, 0.2),
+            "crowded": self.rng.choice([(1, 1), (1, 0), (0.3, 0)]),
         }.get(self.family, (1, 1))
         most = 4 if self.family == "network" else 3
         sizes = self.rng.randint(1, 3), self.rng.randint(1, most if self.model.monotone else 2)
@@ -211,7 +216,7 @@ class _Generator:
         return cost
 
     def measure(self, outcome):
-        kind, rng = self.rng.choice(_MEASURES), self.rng
+        kind, rng = self.rng.choice(_MEASURES[: -1 if self.count > 12 else None]), self.rng
         sizes = {
             "cvar": [0, 0.3, 0.5, 0.75, 0.9, 0.99],
             "total_variation": [0, 0.1, 0.25, 0.6, 1],
@@ -270,7 +275,7 @@ class _Generator:
         for variable in self.model.variables:
             if self.chance(odds):
                 variable.upper = math.inf
-            if self.chance(odds / 3):
+            if self.chance(odds / 2):
                 variable.lower = -math.inf
 
 

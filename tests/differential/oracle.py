@@ -84,8 +84,9 @@ def _best_for(model, plan, slack):
     if not all(map(len, choices)):
         return math.inf
     if model.monotone:
-        choices = [choice[:1] for choice in choices]
-    picks = np.indices([len(choice) for choice in choices]).reshape(len(choices), -1)
+        picks = np.zeros((len(choices), 1), dtype=int)
+    else:
+        picks = np.indices([len(choice) for choice in choices]).reshape(len(choices), -1)
     outcomes = np.stack([choice[pick] for choice, pick in zip(choices, picks, strict=True)], axis=2)
     point = plan | {m: risk(m, model.probability, outcomes[:, k]) for k, m in enumerate(measures)}
     return float(np.where(_holds(model, 3, point, 0, slack), value(model.objective, point), math.inf).min())

@@ -152,17 +152,26 @@ class Program:
         return combine((measure.size, price), (1, mean(gains)))
 
     def _refine(self, bounds):
-        for _ in range(200):
+        for turn in range(100):
             point = self._solve(bounds, None)
             if point is None:
                 return math.inf
+            least = self._at(self.objective, point)
+            point = self._settled(bounds, point, least) if turn > 15 else point
             cuts = [
                 cut for curve in self.curves if self._at(cut := self._tangent(*curve, point), point) > 2e-8
             ]
             if not cuts:
-                return self._at(self.objective, point)
+                return least
             self.rows += cuts
         raise Undecided("the tangents do not converge")
+
+    def _settled(self, bounds, point, least):
+        """Among equally good points, one with small terms: those that do not count would wander for ever."""
+        tops = combine(*((1, top) for _, _, top in self.curves))
+        as_good = combine((1, self.objective), (-1, {None: least + 1e-8}))
+        found = self._solve(bounds, None, tops, as_good)
+        return point if found is None else found
 
     def _tangent(self, term, parts, top, point):
         values = np.array([self._at(part, point) for part in parts])
@@ -176,8 +185,8 @@ class Program:
     def _at(form, point):
         return float(sum(c if column is None else c * point[column] for column, c in form.items()))
 
-    def _solve(self, bounds, integer):
-        forms = [self.objective, *self.rows, {}]
+    def _solve(self, bounds, integer, objective=None, extra=None):
+        forms = [objective or self.objective, *self.rows, extra or {}]
         width = len(self.bounds)
         entries = [(c, i, width if j is None else j) for i, form in enumerate(forms) for j, c in form.items()]
         data, rows, columns = zip(*entries, strict=True)

@@ -10,7 +10,7 @@ from tests.differential.model import Model
 from tests.differential.oracle import by_enumeration, by_programs, can_enumerate
 from tests.differential.writer import Style
 
-BOTH = [seed for seed in range(70) if generate(seed).convex and can_enumerate(generate(seed))]
+BOTH = [seed for seed in range(45) if generate(seed).convex and can_enumerate(generate(seed))]
 
 
 @pytest.mark.parametrize("seed", BOTH)

@@ -1,12 +1,11 @@
 """A random model as .tss text, in one of the many ways that the language can say it."""
 
 import math
-import random
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
+from .data import Data, literal
 from .model import Measure, Term, Variable, at, scaled, times
 
 
@@ -24,29 +23,23 @@ def write(model, style):
     return _Writer(model, style).text()
 
 
-def _literal(number):
-    return repr(float(number) + 0.0).removesuffix(".0")
-
-
 def _is_affine(expression):
     return not any(isinstance(atom, Term | Measure) for _, atom in expression)
 
 
 class _Writer:
     def __init__(self, model, style):
-        self.model, self.factor, self.rng = model, style.factor, random.Random(style.seed)
-        self.serial, self.outcomes = count(1), {}
-        self.lines = {section: [] for section in ("data", 1, 2, 3)}
-        self.order = [(scenario, 1.0) for scenario in range(len(model.probability))]
-        if style.split:
-            scenario, _ = self.order.pop(self.rng.randrange(len(self.order)))
-            self.order += [(scenario, 0.25), (scenario, 0.75)]
-        self.rng.shuffle(self.order)
-        self.labels = self.new_labels(len(self.order))
-        self.blocks, self.names = [], {}
+        self.model, self.factor = model, style.factor
+        self.data = data = Data(model.probability, style.seed, style.split)
+        self.rng, self.chance, self.name = data.rng, data.chance, data.name
+        self.new_set, self.table, self.number = data.new_set, data.table, data.number
+        self.lines = {"data": data.lines, 1: [], 2: [], 3: []}
+        self.blocks, self.names, self.outcomes = [], {}, {}
 
     def text(self):
-        self.scenarios()
+        ambiguous = any(getattr(a, "columns", ()) or getattr(a, "size", 0) for a in self.model.atoms())
+        if len(self.data.order) > 1 or ambiguous or self.chance(0.5):
+            self.data.scenarios()
         for stage in (1, 2):
             self.variables(stage)
         for stage in (1, 2, 3):
@@ -60,74 +53,6 @@ class _Writer:
         sense = "minimize" if self.factor > 0 else "maximize"
         return "\n".join([*self.lines["data"], *stages, *self.lines[3], f"{sense} {objective}", ""])
 
-    def chance(self, p):
-        return self.rng.random() < p
-
-    def name(self, stem):
-        return f"{stem}{next(self.serial)}"
-
-    def new_labels(self, size):
-        numbers = self.rng.sample(range(1, size + 4), size)
-        return list(map(self.rng.choice(["{}", '"k{}"']).format, numbers))
-
-    def new_set(self, size):
-        name, labels = self.name("S"), self.new_labels(size)
-        members = "{" + ", ".join(labels) + "}"
-        if self.chance(0.3):
-            labels, members = list(map(str, range(1, size + 1))), f"1..{size}"
-        elif self.chance(0.2):
-            members = self.rng.choice(["({} | {{99}}) - {{99}}", "{{m for m in {} if m != 99}}"]).format(
-                members
-            )
-        self.lines["data"].append(f"set {name} = {members}")
-        return name, labels
-
-    def scenarios(self):
-        chances = [self.model.probability[scenario] * share for scenario, share in self.order]
-        ambiguous = any(
-            getattr(atom, "columns", ()) or getattr(atom, "size", 0) for atom in self.model.atoms()
-        )
-        if len(chances) == 1 and not ambiguous and self.chance(0.5):
-            return
-        entries = [f"{label}: {_literal(p)}" for label, p in zip(self.labels, chances, strict=True)]
-        self.lines["data"].append(
-            f"scenarios {{{', '.join(self.labels if len(set(chances)) == 1 else entries)}}}"
-        )
-
-    def table(self, sets, numbers, *, weights=False):
-        """Declare a parameter over sets, from a flat list of numbers, and return its name."""
-        name, axes = self.name("c"), [labels for _, labels in sets]
-        varies = any(isinstance(number, tuple) for number in numbers)
-        if varies:
-            numbers = [at(n, s) * (share if weights else 1) for s, share in self.order for n in numbers]
-            axes = [self.labels, *axes]
-        keyed = self.chance(0.3)
-
-        def nest(values, axes):
-            if not axes:
-                return _literal(values)
-            parts = [nest(part, axes[1:]) for part in values]
-            if not keyed:
-                return f"[{', '.join(parts)}]"
-            pairs = [f"{label}: {part}" for label, part in zip(axes[0], parts, strict=True)]
-            pairs = [pair for pair in pairs if not pair.endswith(": 0")] or pairs
-            return f"{{{', '.join(self.rng.sample(pairs, len(pairs)))}}}"
-
-        index = f"[{', '.join(name for name, _ in sets)}]" if sets else ""
-        values = nest(np.reshape(numbers, [len(axis) for axis in axes]), axes)
-        default = " default 0" if keyed and axes else ""
-        self.lines["data"].append(f"{'random' if varies else 'param'} {name}{index} = {values}{default}")
-        return name
-
-    def number(self, number):
-        if not isinstance(number, tuple):
-            return _literal(number)
-        if self.chance(0.85):
-            return self.table([], [number])
-        doubled, name = self.table([], [times(number, 2)]), self.name("c")
-        self.lines["data"].append(f"param {name} = {doubled} / 2")
-        return name
-
     def variables(self, stage):
         for integer in (True, False):
             members = [variable for variable in self.model.stage(stage) if variable.integer == integer]
@@ -139,14 +64,14 @@ class _Writer:
                 self.scalar(stage, variable)
 
     def block(self, stage, members):
-        name, index = self.name("xy"[stage - 1]), self.new_set(len(members))
+        name, index = self.name("xy"[stage - 1]), self.new_set(len(members), pairs=self.chance(0.25))
         lower, upper = (
             self.table([index], [getattr(v, side) for v in members]) for side in ("lower", "upper")
         )
         kind = " integer" if members[0].integer else ""
         self.lines[stage].append(f"var {name}[i in {index[0]}]{kind} >= {lower}[i], <= {upper}[i]")
         self.blocks.append((name, index, members))
-        self.names |= {v: f"{name}[{label}]" for v, label in zip(members, index[1], strict=True)}
+        self.names |= {v: f"{name}[{label.strip('()')}]" for v, label in zip(members, index[1], strict=True)}
 
     def scalar(self, stage, variable):
         name = self.names[variable] = self.name("xy"[stage - 1])
@@ -170,6 +95,10 @@ class _Writer:
                 self.family([row[0] for row in below], index),
                 self.table([index], [row[2] for row in below]),
             )
+            if self.chance(0.3):
+                name = self.name("v")
+                self.lines[stage].append(f"let {name}[k in {index[0]}] = {body}")
+                body = f"{name}[k]"
             self.lines[stage].append(f"constraint {self.name('r')}[k in {index[0]}]: {body} <= {sides}[k]")
             rows = [row for row in rows if row not in below]
         for row in rows:
@@ -227,10 +156,15 @@ class _Writer:
         if atom is None:
             return self.number(number)
         if isinstance(atom, Measure) and atom.kind == "expect" and self.chance(0.3):
-            return f"expect({_literal(number)} * {self.outcome(atom.outcome)})"
+            return f"expect({literal(number)} * {self.outcome(atom.outcome)})"
         write = {Variable: self.names.get, Term: self.term, Measure: self.measure}[type(atom)]
         if number in (1, -1):
             return "-" * (number < 0) + write(atom)
+        if self.chance(0.1):
+            return f"{write(atom)} * {self.number(times(number, 2))} / 2"
+        if isinstance(number, tuple) and self.chance(0.1):
+            factor, body = self.number(number), write(atom)
+            return f"({factor} * {body} if {factor} != 0 else 0)"
         return f"{self.number(number)} * {write(atom)}"
 
     def term(self, term):
@@ -252,7 +186,7 @@ class _Writer:
         return (
             f"norm([{inside}])"
             if term.p == 2 and self.chance(0.5)
-            else f"norm([{inside}], {_literal(term.p)})"
+            else f"norm([{inside}], {literal(term.p)})"
         )
 
     def outcome(self, expression):
@@ -265,7 +199,7 @@ class _Writer:
         return self.outcomes[id(expression)]
 
     def measure(self, measure):
-        outcome, size = self.outcome(measure.outcome), _literal(measure.size)
+        outcome, size = self.outcome(measure.outcome), literal(measure.size)
         if measure.kind in ("expect", "worst"):
             return f"{measure.kind}({outcome})"
         if measure.kind == "cvar":
