@@ -138,6 +138,11 @@ class Ledger:
             self.history.append(progress)
         self.monitor.send(progress)
 
+    def spent(self, seconds: float) -> None:
+        """Count time inside a solver, summed over the workers."""
+        if seconds > 0:
+            self.statistics["solver_seconds"] = self.statistics.get("solver_seconds", 0.0) + float(seconds)
+
     def check_limits(self) -> None:
         if self.monitor.remaining <= 0:
             raise Halt

@@ -12,19 +12,30 @@ _WIDE = 50
 """An integer that can take more values than this behaves nearly as a continuous variable."""
 
 
+class Propagator:
+    def __init__(self, program: Program) -> None:
+        entries, sides = program.rows.matrix.tocoo(), program.rows
+        row, self._height = entries.row.astype(np.int64), len(sides)
+        self._halves = [
+            (row[held], entries.col[held], sign * entries.data[held], side[row[held]])
+            for sign, side in ((1, sides.upper), (-1, -sides.lower))
+            if (held := np.isfinite(side[row]) & (entries.data != 0)).any()
+        ]
+
+    def tighten(self, lower: Floats, upper: Floats, rounds: int = _ROUNDS) -> tuple[Floats, Floats]:
+        """Bounds that hold in every solution within the given ones, up to rounding error."""
+        lower, upper = np.array(lower), np.array(upper)
+        for row, column, value, side in self._halves * rounds:
+            rising = value > 0
+            least = value * np.where(rising, lower[column], upper[column])
+            limit = (side - _others(row, least, self._height)) / value
+            np.fmin.at(upper, column[rising], limit[rising])
+            np.fmax.at(lower, column[~rising], limit[~rising])
+        return lower, upper
+
+
 def implied_bounds(program: Program) -> tuple[Floats, Floats]:
-    """Bounds that hold in every solution, up to rounding error, by a few rounds of propagation."""
-    entries, sides = program.rows.matrix.tocoo(), program.rows
-    row, column, value = entries.row.astype(np.int64), entries.col, entries.data
-    lower, upper = np.array(program.lower), np.array(program.upper)
-    for _ in range(_ROUNDS):
-        for signed, side in ((value, sides.upper), (-value, -sides.lower)):
-            least = signed * np.where(signed > 0, lower[column], upper[column])
-            with np.errstate(invalid="ignore"):
-                limit = (side[row] - _others(row, least, len(sides))) / signed
-            np.fmin.at(upper, column[signed > 0], limit[signed > 0])
-            np.fmax.at(lower, column[signed < 0], limit[signed < 0])
-    return lower, upper
+    return Propagator(program).tighten(program.lower, program.upper)
 
 
 def _others(row: Ints, least: Floats, height: int) -> Floats:

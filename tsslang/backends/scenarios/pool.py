@@ -61,7 +61,7 @@ class Pool:
         for part, result in zip(parts.values(), self._shards.call(Shard.solve, jobs, monitor), strict=True):
             solved.put(part, result)
         ledger.scenario_solves += int(np.count_nonzero(solved.verdict))
-        ledger.statistics["solver_seconds"] = ledger.statistics.get("solver_seconds", 0.0) + solved.seconds[0]
+        ledger.spent(solved.seconds[0])
         if monitor.remaining <= 0 and not solved.complete:
             raise Halt
         if (failed := job.scenarios[solved.where(Verdict.FAILED)]).size:

@@ -1,0 +1,114 @@
+"""Benders decomposition: a master problem over the first stage, and cuts from the scenarios."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...diagnostics import Diagnostic
+from ...ir.arrays import Floats
+from ...ir.template import Template
+from ..context import Context
+from ..extensive import Extensive
+from ..memory import extensive_fits
+from .budgets import with_budgets
+from .descent import Descent
+from .groups import Groups, jensen_holds
+from .master import Master
+from .oracle import Oracle, Trial
+from .search import Search
+from .start import first_plan, sampled
+
+_SMALL = 5_000
+"""Up to this size, the extensive form closes a gap that cuts cannot."""
+
+_SMALL_NODES = 3_000
+
+
+def solve_by_benders(context: Context, template: Template) -> None:
+    ledger = context.ledger
+    pieces = _Decomposition(context, template, real=True)
+    root = pieces.descent
+    if not template.integer:
+        root.run(0.9 * ledger.gap, prove=ledger.prove)
+    else:
+        if not pieces.screened:
+            root.run(max(ledger.gap / 3, 1e-5), steps=300, prove=ledger.prove)
+        if root.bound < math.inf:
+            Search(context, template, pieces.master, pieces.oracle, root).run(
+                _SMALL_NODES if template.size <= _SMALL else math.inf
+            )
+    ledger.settle()
+    if not ledger.closed and ledger.bound < math.inf:
+        _finish(context, template)
+
+
+class _Decomposition:
+    """A master problem and an oracle, tried at a first plan."""
+
+    def __init__(self, context: Context, template: Template, real: bool) -> None:
+        plan, radius = (None, 0.0) if template.couplings else _start(context, template)
+        pool = context.pool(with_budgets(template))
+        discrete = real and template.integer and bool(template.whole[template.second.links].all())
+        self.screened = discrete and jensen_holds(template) and not template.second.curves
+        known = None if plan is None else pool.relax(plan, values=real and not template.integer)
+        costs = known.cost if known is not None and known.complete else None
+        groups = Groups(template, _group_count(template, self.screened), costs)
+        self.master = master = Master(context, template, groups, embed=self.screened or EMBED)
+        self.oracle = Oracle(context, pool, master, real)
+        self.descent = Descent(
+            context.ledger, master, self.oracle, master.program.lower, master.program.upper
+        )
+        point = np.zeros(len(master.program))
+        if plan is not None:
+            point[: len(plan)], point[master.layout.costs] = plan, -np.inf
+            point = np.where(np.isfinite(point), point, -1e30)
+        trial = Trial(-math.inf) if known is None else self.oracle.fine(point, known=known)
+        self.descent.begin(point, trial, radius)
+
+
+import os
+
+EMBED = bool(int(os.environ.get("EMBED", 1)))
+
+
+def _group_count(template: Template, screened: bool) -> int:
+    count = len(template.scenarios)
+    if template.couplings:
+        return count
+    if screened:
+        return count if count <= 30 else int(np.clip(count // 25, 10, 40))
+    return int(os.environ.get("G", 100)) if template.risk.neutral else 200
+
+
+def _start(context: Context, template: Template) -> tuple[Floats | None, float]:
+    """A plan, and the size of the steps to take from it. Many scenarios start from a tenth of them."""
+    count = len(template.scenarios)
+    if count < 500 or template.integer:
+        return first_plan(context, template), 0.0
+    descent = _Decomposition(
+        context, sampled(template, count // (10 if count < 20_000 else 30)), real=False
+    ).descent
+    descent.run(max(float(os.environ.get("SG", 3)) * context.ledger.gap, 1e-5), steps=100)
+    return (
+        (None, 0.0)
+        if descent.centre is None or descent.value == math.inf
+        else (descent.centre[: len(template.first)], descent.radius)
+    )
+
+
+def _finish(context: Context, template: Template) -> None:
+    """Close, or explain, a gap that cuts have left."""
+    problem, second, ledger = context.problem, template.second, context.ledger
+    loose = second.links[~template.whole[second.links]]
+    own = loose[loose < len(problem.first)] if second.integer.any() else loose[:0]
+    if template.size <= _SMALL or (not len(own) and extensive_fits(template)):
+        ledger.note("cuts leave a gap, which the extensive form closes")
+        Extensive(context, template).solve()
+    elif len(own):
+        names, column = problem.columns.names, int(problem.first[own[0]])
+        cause = (
+            f"Benders only bounds integer recourse that sees the continuous variable `{names.title(column)}`"
+        )
+        ledger.explanation.append(Diagnostic(cause, names.place(column), "--method dual closes this gap"))

@@ -1,0 +1,106 @@
+"""Solve the relaxed problem in a box by cutting planes, stabilised by a trust region on the links."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...ir.arrays import Floats
+from ..context import Undecided
+from ..ledger import Ledger
+from ..solvers import Answer, State
+from .master import Master
+from .oracle import Oracle, Trial
+
+_FAR = 1e10
+"""How many times its first size the region may grow while the master problem stays unbounded."""
+
+_STALLED = 3
+
+
+class Descent:
+    """`centre` is the best point found, `trial` what the scenarios said of it, and `bound` holds in the box."""
+
+    def __init__(self, ledger: Ledger, master: Master, oracle: Oracle, lower: Floats, upper: Floats) -> None:
+        self._ledger, self._master, self._oracle = ledger, master, oracle
+        self._lower, self._upper = lower, upper
+        self.centre: Floats | None = None
+        self.trial, self.bound, self.radius = Trial(-math.inf), -math.inf, 0.0
+        self._misses = 0
+
+    @property
+    def value(self) -> float:
+        return self.trial.value
+
+    def begin(self, point: Floats, trial: Trial, radius: float = 0.0) -> None:
+        self.centre, self.trial = point, trial
+        self._scale = max(1.0, float(np.abs(point[self._master.links]).max(initial=0.0)))
+        self.radius = radius or 0.05 * self._scale
+
+    def run(
+        self,
+        gap: float,
+        cutoff: float = math.inf,
+        steps: int = 10**9,
+        prove: Callable[[float], None] | None = None,
+    ) -> None:
+        """Until the bound is within the relative `gap` of the centre's value, or reaches the cutoff."""
+        last, repeats = None, 0
+        for step in range(steps):
+            tolerance = gap * max(1.0, abs(self.value)) if self.value < math.inf else 0.0
+            answer = self._candidate(min(self.value - tolerance, cutoff), bounding=step % 5 == 0)
+            if prove:
+                prove(self.bound)
+            if answer is None or answer.point is None:
+                return
+            repeats = repeats + 1 if last is not None and np.allclose(answer.point, last, 1e-12, 1e-12) else 0
+            if repeats == _STALLED:
+                return
+            self._ledger.iterate()
+            self._step(last := answer.point, answer.objective, cutoff)
+
+    def _candidate(self, level: float, bounding: bool) -> Answer | None:
+        """A point near the centre at which the cuts allow a value below `level`, unless they allow none."""
+        master, links, free = self._master, self._master.links, None
+        assert self.centre is not None
+        while True:
+            lower, upper = np.array(self._lower), np.array(self._upper)
+            middle = np.clip(self.centre[links], lower[links], upper[links])
+            lower[links] = np.maximum(lower[links], middle - self.radius)
+            upper[links] = np.minimum(upper[links], middle + self.radius)
+            answer = master.solve(lower, upper)
+            if answer.state is State.UNBOUNDED:
+                raise Undecided("the first stage has an improving ray")
+            promising = answer.point is not None and answer.bound < level
+            if free is None and (bounding or not promising):
+                free = master.solve(self._lower, self._upper)
+                self.bound = max(self.bound, free.bound)
+            if self.bound >= level:
+                return None
+            if self.radius > _FAR * self._scale:
+                if free is None or free.state is State.UNBOUNDED:
+                    raise Undecided("the plan can go on improving without end")
+                return free
+            if promising:
+                return answer
+            self.radius *= 2 if answer.point is not None else 8
+
+    def _step(self, point: Floats, predicted: float, cutoff: float) -> None:
+        assert self.centre is not None
+        links, promised = self._master.links, self.value - predicted
+        trial = self._oracle.fine(
+            point, min(self.value, cutoff) - 0.0 * promised if self.value < math.inf else cutoff
+        )
+        distance = float(np.abs(point[links] - self.centre[links]).max(initial=0.0))
+        if self.value == math.inf:
+            self.centre, self.trial = point, trial
+        elif trial.value < self.value:
+            if self.value - trial.value >= 0.5 * promised and distance >= 0.99 * self.radius:
+                self.radius *= 2 if self.bound > -math.inf else 4
+            self.centre, self.trial, self._misses = point, trial, 0
+        elif trial.bound < math.inf:
+            self._misses += 1
+            if trial.bound - self.value > promised or self._misses >= 3:
+                self.radius, self._misses = max(min(self.radius, distance) / 2, 1e-9 * self._scale), 0

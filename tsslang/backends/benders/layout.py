@@ -1,0 +1,64 @@
+"""The master problem before any cut."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ...ir.arrays import Floats, Ints, join_floats
+from ...ir.program import Program, Rows
+from ...ir.risk import Expectation
+from ...ir.template import Template
+from ..deterministic import side_by_side
+from ..epigraph import Pairs, bound_measure
+from .groups import Groups, jensen_holds
+
+
+class Layout:
+    """After the first stage come the mean scenario, if it is embedded, and then these columns.
+
+    `costs[g]` is the mean cost of group g, `measures[k]` part k of the risk, and `total` the risk, which
+    has no cost until cuts bound it. Row s of `plans` is what scenario s sees: the first stage and its budgets.
+    """
+
+    def __init__(self, template: Template, groups: Groups, embed: bool) -> None:
+        self.pairs: list[Pairs] = []
+        self.embedded = embed and jensen_holds(template) and not template.second.curves
+        program, mean = _with_mean(template) if self.embedded else (template.first, None)
+        program, self.costs = program.relaxed().with_columns(groups.count)
+        if mean is not None:
+            terms = [(0, self.costs, groups.probability), (0, np.arange(len(mean[0])), -mean[0])]
+            program = program.with_rows(Rows.of(1, terms, mean[1], np.inf))
+        program, self.measures = program.with_columns(len(groups.measures))
+        for column, (_, measure) in zip(self.measures, groups.measures, strict=True):
+            if measure is not None:
+                program = bound_measure(program, int(column), self.costs, measure, self.pairs)
+        program, total = program.with_columns(1)
+        shares = [-share for share, _ in groups.measures]
+        self.total = int(total[0])
+        program = program.with_rows(Rows.of(1, [(0, total, 1.0), (0, self.measures, shares)], 0, 0))
+        self.program, self.plans = self._with_budgets(template, program)
+        self.bounded = self.embedded and all(isinstance(part, Expectation) for _, part in groups.measures)
+
+    def _with_budgets(self, template: Template, program: Program) -> tuple[Program, Ints]:
+        shared, count = np.arange(len(template.first)), len(template.scenarios) if template.couplings else 1
+        plans = np.tile(shared, (count, 1))
+        for coupling in template.couplings:
+            program, budgets = program.with_columns(count)
+            program = bound_measure(program, coupling.bound, budgets, coupling.measure, self.pairs)
+            plans = np.column_stack([plans, budgets])
+        return program, plans
+
+
+def _with_mean(template: Template) -> tuple[Program, tuple[Floats, float]]:
+    """The first stage and the mean scenario, whose costs and offset are returned apart."""
+    first = template.first
+    both = side_by_side(template.under(template.scenarios.mean()), np.ones(1))
+    own = join_floats([first.cost, np.zeros(template.second.width)])
+    rows = replace(both.rows, matrix=sparse.csr_array(both.rows.matrix))
+    return replace(both, cost=own, offset=first.offset, rows=rows), (
+        both.cost - own,
+        both.offset - first.offset,
+    )

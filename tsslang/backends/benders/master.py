@@ -1,0 +1,154 @@
+"""The relaxed master problem: one warm solver session, whose cuts come and go."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...diagnostics import SolverError
+from ...ir.arrays import Floats, Ints, join_ints, marked
+from ...ir.program import Program, Rows
+from ...ir.template import Template
+from ..context import Context
+from ..ledger import Halt
+from ..solvers import Answer, Goal, State
+from .cuts import FEASIBILITY, Cuts
+from .groups import Groups
+from .layout import Layout
+
+_IDLE = 8
+"""The solves for which a cut may go unused before it leaves the session."""
+
+
+class Master:
+    """Until every group has a cut, the second stage's cost is left out, and the bound is minus infinity."""
+
+    def __init__(self, context: Context, template: Template, groups: Groups, embed: bool) -> None:
+        self._context, self.groups = context, groups
+        self.layout = layout = Layout(template, groups, embed)
+        self.program = layout.program
+        self.links = np.unique(layout.plans[:, template.second.links])
+        self.cuts = Cuts(layout.plans[:, template.second.links])
+        self._lower, self._upper = np.array(self.program.lower), np.array(self.program.upper)
+        self._held, self._used = join_ints([]), join_ints([])
+        self._solves, self._tidied, self.ready = 0, 0, False
+        self._session = context.solver.open(self.program, "repeated")
+        self._lasting: list[Rows] = []
+        if layout.bounded:
+            self.count_recourse()
+
+    def count_recourse(self) -> None:
+        if not self.ready:
+            self.ready, total = True, np.array([self.layout.total])
+            self.program = replace(self.program, cost=self.program.cost + marked(total, len(self.program)))
+            self._session.set_costs(total, np.ones(1))
+
+    def plan(self, point: Floats) -> Floats:
+        """What the scenarios see of a point: one plan, or one each."""
+        plans = point[self.layout.plans]
+        return np.asarray(plans[0] if len(plans) == 1 else plans)
+
+    def first_cost(self, point: Floats) -> float:
+        return float(self.layout.program.cost @ point) + self.program.offset
+
+    def floors(self, point: Floats) -> Floats:
+        """What the cuts prove of each group's mean cost at a point."""
+        floors = np.full(len(self.program) + 1, -np.inf)
+        np.maximum.at(floors, self.cuts.target, self.cuts.values(point))
+        return floors[self.layout.costs]
+
+    def cut(self, target: ArrayLike, owner: ArrayLike, values: Floats, slopes: Floats, point: Floats) -> None:
+        """Remember cuts. They enter the session once a solution breaks them."""
+        if self.cuts.crowded:
+            recent = np.arange(self.cuts.count // 2, self.cuts.count)
+            feasibility = np.flatnonzero(self.cuts.target == FEASIBILITY)
+            kept = np.unique(join_ints([self._held[self._held >= 0], recent, feasibility]))
+            self._held = np.where(self._held >= 0, np.searchsorted(kept, self._held), -1)
+            self.cuts.keep(kept)
+        new = self.cuts.add(target, owner, values, slopes, point)
+        self._hold(new[self._excess(point)[new] > 0])
+
+    def _excess(self, point: Floats) -> Floats:
+        """By how much more than rounding error a point breaks each cut."""
+        values, target = self.cuts.values(point), self.cuts.target
+        return np.asarray(values - np.append(point, 0.0)[target] - 2e-8 - 1e-10 * np.abs(values))
+
+    def _hold(self, cuts: Ints) -> None:
+        if len(cuts):
+            self._add(self.cuts.rows(cuts, len(self.program)), cuts)
+
+    def _add(self, rows: Rows, cuts: Ints) -> None:
+        self._session.add_rows(rows)
+        self._held = join_ints([self._held, cuts])
+        self._used = join_ints([self._used, np.full(len(cuts), self._solves)])
+
+    def recall(self, point: Floats | None) -> bool:
+        """Bring in the most broken cut of each target, and any broken Wasserstein rows. Says if there were any."""
+        excess = np.ones(self.cuts.count) if point is None else self._excess(point)
+        excess[self._held[self._held >= 0]] = 0
+        broken = np.flatnonzero(excess > 0)
+        if point is not None and len(broken):
+            broken = broken[np.argsort(-excess[broken], kind="stable")]
+            target = self.cuts.target[broken]
+            feasibility = np.flatnonzero(target == FEASIBILITY)[: 20 + self.groups.count]
+            broken = broken[np.union1d(np.unique(target, return_index=True)[1], feasibility)]
+        self._hold(broken)
+        rows = [ball.violated(point) for ball in self.layout.pairs if point is not None and self.ready]
+        if count := sum(map(len, rows)):
+            self._lasting.append(Rows.stack(rows, len(self.program)))
+            self._add(self._lasting[-1], np.full(count, -1))
+        return bool(len(broken) or count)
+
+    def solve(self, lower: Floats, upper: Floats, thorough: bool = True, reduced: bool = False) -> Answer:
+        """Within bounds on every column. Unless `thorough`, the solution may break cuts outside the session."""
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
+        if len(changed):
+            self._lower[changed], self._upper[changed] = lower[changed], upper[changed]
+            self._session.set_bounds(changed, lower[changed], upper[changed])
+        self._tidy()
+        while True:
+            answer = self._solve_once(Goal(self._context.ledger.monitor, duals=True, reduced=reduced))
+            if answer.state is State.INFEASIBLE or (answer.point is not None and not thorough):
+                return answer
+            if not self.recall(answer.point):
+                return answer
+
+    def _solve_once(self, goal: Goal) -> Answer:
+        before = self._session.seconds
+        answer = self._session.solve(goal)
+        self._context.ledger.spent(self._session.seconds - before)
+        if answer.state is State.FAILED:
+            self._reopen()
+            answer = self._session.solve(goal)
+        if answer.state is State.STOPPED:
+            raise Halt
+        if answer.state is State.FAILED:
+            raise SolverError("the solver failed on the master problem; try another method or solver")
+        self._solves += 1
+        if answer.duals is not None:
+            self._used[np.abs(answer.duals[len(self.program.rows) :]) > 1e-11] = self._solves
+        if answer.state is State.OPTIMAL and not self.ready:
+            answer.bound = -math.inf
+        return answer
+
+    def _tidy(self) -> None:
+        if self._solves < self._tidied + _IDLE:
+            return
+        idle = (self._used < self._solves - _IDLE) & (self._held >= 0)
+        if idle.sum() > 20 + len(self._held) // 3:
+            self._session.drop_rows(len(self.program.rows) + np.flatnonzero(idle))
+            self._held, self._used, self._tidied = self._held[~idle], self._used[~idle], self._solves
+
+    def snapshot(self) -> Program:
+        """What the session holds, as a Program: the lasting rows first, and then the cuts."""
+        cuts = self.cuts.rows(self._held[self._held >= 0], len(self.program))
+        program = replace(self.program, lower=self._lower.copy(), upper=self._upper.copy())
+        return program.with_rows(*self._lasting, cuts)
+
+    def _reopen(self) -> None:
+        self._session = self._context.solver.open(self.snapshot(), "repeated")
+        order = np.argsort(self._held >= 0, kind="stable")
+        self._held, self._used = self._held[order], self._used[order]

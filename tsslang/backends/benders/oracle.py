@@ -1,0 +1,158 @@
+"""Try a point of the master problem on the scenarios, coarse before fine, and cut it off."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...ir.arrays import Floats, Ints, marked
+from ...ir.risk import Expectation
+from ..context import Context, Undecided
+from ..scenarios import Pool, Solved, Verdict
+from ..scenarios.solved import Job
+from .cuts import FEASIBILITY
+from .groups import jensen_holds
+from .master import Master
+
+_BATCHED = 30_000
+"""From this total size of the scenarios, a pass goes in batches and may stop early."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """`bound` is proven of the objective at the point. If every scenario was solved, `costs` has each one's
+    lower bound, and `value` is the objective that their solutions reach."""
+
+    bound: float
+    value: float = math.inf
+    costs: Floats | None = None
+    exact: bool = False
+
+
+class Oracle:
+    """Unless `real`, the scenarios are only a sample, and nothing is offered to the ledger."""
+
+    def __init__(self, context: Context, pool: Pool, master: Master, real: bool = True) -> None:
+        self._context, self._ledger, self._pool, self._master = context, context.ledger, pool, master
+        self._template, self._groups, self._real = pool.template, master.groups, real
+        template, count = self._template, self._groups.count
+        self._order = np.argsort(np.arange(count) * 0.6180339887 % 1, kind="stable")
+        self._batched = template.size > _BATCHED and not pool.bunching and not template.couplings
+        self.has_coarse = jensen_holds(template) and 4 * count <= len(template.scenarios)
+
+    @cached_property
+    def _means(self) -> Pool:
+        return self._context.pool(self._groups.averaged())
+
+    def _risk(self, costs: Floats) -> float:
+        return float(self._template.risk.weights(costs) @ costs)
+
+    def is_whole(self, point: Floats) -> bool:
+        values = point[: len(self._template.first)][self._template.whole]
+        return bool(np.all(values == np.round(values)))
+
+    def coarse(self, point: Floats) -> Trial:
+        """Solve the mean scenario of each group."""
+        master, every = self._master, np.arange(self._groups.count)
+        solved = self._means.relax(master.plan(point))
+        if self._cut_infeasible(solved, every, point):
+            return Trial(math.inf)
+        master.cut(master.layout.costs, 0, solved.bound, solved.slopes, point)
+        return Trial(master.first_cost(point) + self._groups.risk(master.floors(point)))
+
+    def fine(self, point: Floats, enough: float = math.inf, known: Solved | None = None) -> Trial:
+        """Solve the relaxed scenarios, until the objective at the point is proven to be at least `enough`."""
+        master, groups, second = self._master, self._groups, self._template.second
+        first, floors, plan = master.first_cost(point), master.floors(point), master.plan(point)
+        values = self._real and self.is_whole(point) and (self._template.integral or not second.integer.any())
+        batches = list(self._batches(enough < math.inf and groups.risk(floors) > -math.inf and not known))
+        whole = (
+            Solved.blank(len(groups.member), len(second.links), second.width * values)
+            if batches[1:]
+            else None
+        )
+        for batch in batches:
+            scenarios = np.flatnonzero(marked(batch, groups.count)[groups.member])
+            solved = known or self._pool.solve(Job(scenarios, plan, values=values, give_up=plan.ndim == 1))
+            floors[batch] = self._cut_groups(solved, scenarios, batch, point)
+            if self._cut_infeasible(solved, scenarios, point):
+                return Trial(math.inf)
+            if whole:
+                whole.put(scenarios, solved)
+            if batch is not batches[-1] and (bound := first + groups.risk(floors)) >= enough:
+                self._order = np.roll(self._order, -int(np.flatnonzero(self._order == batch[-1])[0]) - 1)
+                return Trial(bound)
+        return self._conclude(whole or solved, point, values)
+
+    def _batches(self, early: bool) -> Iterator[Ints]:
+        count = self._groups.count
+        edges = [count // 8, count // 4, count // 2] if early and self._batched else []
+        return (batch for batch in np.split(self._order, edges) if len(batch))
+
+    def _cut_groups(self, solved: Solved, scenarios: Ints, batch: Ints, point: Floats) -> Floats:
+        """Cut the groups whose scenarios were all solved. Returns their mean costs."""
+        groups, done = self._groups, solved.where(Verdict.SOLVED)
+        means = groups.means if len(scenarios) == len(groups.member) else groups.means[:, scenarios]
+        whole = batch[~marked(groups.member[scenarios[~done]], groups.count)[batch]]
+        costs = np.asarray(means @ np.where(done, solved.bound, 0.0))
+        slopes = np.asarray(means @ solved.slopes)[whole]
+        self._master.cut(self._master.layout.costs[whole], whole, costs[whole], slopes, point)
+        return np.asarray(costs[batch])
+
+    def _cut_infeasible(self, solved: Solved, scenarios: Ints, point: Floats) -> bool:
+        places = np.flatnonzero(solved.where(Verdict.INFEASIBLE))
+        if not len(places):
+            if not solved.complete:
+                raise Undecided("a scenario's cost has no lower bound")
+            return False
+        if not self._template.couplings:  # keep the deepest of the cuts with each slope
+            places = places[np.argsort(-solved.bound[places], kind="stable")]
+            places = places[np.unique(solved.slopes[places].round(9), axis=0, return_index=True)[1]]
+        self._master.cut(FEASIBILITY, scenarios[places], solved.bound[places], solved.slopes[places], point)
+        return True
+
+    def _conclude(self, solved: Solved, point: Floats, values: bool) -> Trial:
+        master, template = self._master, self._template
+        for column, (_, part) in zip(master.layout.measures, template.risk.parts, strict=True):
+            if not self._groups.single and type(part) is not Expectation:
+                weights = part.weights(solved.bound)[None, :]
+                master.cut(column, 0, weights @ solved.bound, weights @ solved.slopes, point)
+        master.count_recourse()
+        first = master.first_cost(point)
+        value, integers = first + self._risk(solved.cost), template.second.integer
+        exact = values and solved.second.shape[1] == len(integers)
+        if exact and integers.any():
+            exact = bool(
+                np.abs(solved.second[:, integers] - np.round(solved.second[:, integers])).max() < 1e-7
+            )
+        if exact:
+            self._ledger.claim(value, point[: len(template.first)], solved.second)
+        return Trial(first + self._risk(solved.bound), value, solved.bound, exact)
+
+    def exact(self, point: Floats, costs: Floats) -> Trial:
+        """Solve the scenarios with their integers, given lower bounds on their costs, while the point can win."""
+        master, ledger, template = self._master, self._ledger, self._template
+        first, plan, count = master.first_cost(point), master.plan(point), len(costs)
+        whole = Solved.blank(count, len(template.second.links), template.second.width)
+        whole.bound[:] = costs
+        order = np.argsort(np.arange(count) * 0.6180339887 % 1, kind="stable")
+        edges = np.arange(0, count, max(8, count // 16))[1:] if ledger.upper < math.inf else []
+        absolute = 0.3 * ledger.gap * max(1.0, min(abs(first + self._risk(costs)), abs(ledger.upper)))
+        for scenarios in map(np.sort, np.split(order, edges)):
+            solved = self._pool.exact(plan if plan.ndim == 1 else plan[scenarios], scenarios, absolute)
+            if solved.where(Verdict.INFEASIBLE).any():
+                return Trial(math.inf, exact=True)
+            if not solved.complete:
+                raise Undecided("a scenario's cost has no lower bound")
+            whole.put(scenarios, solved)
+            bound = first + self._risk(np.maximum(costs, whole.bound))
+            ledger.report()
+            if bound >= ledger.upper:
+                return Trial(bound, exact=True)
+        value = first + self._risk(whole.cost)
+        ledger.claim(value, point[: len(template.first)], whole.second)
+        return Trial(bound, value, exact=True)

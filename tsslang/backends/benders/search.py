@@ -1,0 +1,282 @@
+"""An integer first stage in one tree over the warm master problem.
+
+A point whose links are all integers has a known recourse cost once it is tried. So it leaves its node
+and waits in the tree as a *candidate*, and each time that it has the least bound it is tried more finely:
+on group means, on the relaxed scenarios, and last on the scenarios with their integers.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from ...ir.arrays import Floats, Ints, marked
+from ...ir.template import Template
+from ...reformulate.ranges import Propagator, wide_integers
+from ..context import Context
+from ..solvers import Answer, Goal, State
+from ..tree import Node, Tree
+from .branching import Pseudocosts
+from .descent import Descent
+from .master import Master
+from .oracle import Oracle, Trial
+
+
+class Level(IntEnum):
+    NEW = 0
+    COARSE = 1
+    FINE = 2
+    EXACT = 3
+
+
+@dataclass(eq=False)
+class _Record:
+    """What is known of the recourse at some values of the links: a bound on its risk, and on each cost."""
+
+    level: Level = Level.NEW
+    risk: float = -math.inf
+    costs: Floats | None = None
+    first: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class _Origin:
+    """The branch that made a node, or the point of a candidate."""
+
+    place: int = -1
+    up: bool = False
+    distance: float = 0.0
+    point: Floats | None = None
+
+
+class Search:
+    """Nodes are boxes on `columns`, the first-stage columns that are integers in every solution."""
+
+    def __init__(
+        self, context: Context, template: Template, master: Master, oracle: Oracle, root: Descent
+    ) -> None:
+        self._context, self._ledger, self._template = context, context.ledger, template
+        self._master, self._oracle, self._root = master, oracle, root
+        first = template.first
+        self._columns = columns = np.flatnonzero(template.whole)
+        self._propagator = Propagator(first)
+        wide = wide_integers(replace(first, integer=template.whole))
+        self._narrow = (first.integer & ~wide)[columns]
+        self._linked = np.isin(columns, master.links)
+        self._discrete = len(master.links) == self._linked.sum()
+        self._smooth = not self._discrete or bool((wide[columns] & self._linked).any())
+        self._records: dict[bytes, _Record] = {}
+        self._converged: set[bytes] = set()
+        self._costs = Pseudocosts(len(columns))
+        self._tree = Tree(
+            self._ledger, Node(first.lower[columns], first.upper[columns], root.bound, _Origin())
+        )
+        self.unresolved = math.inf
+
+    def run(self, nodes: float = math.inf) -> None:
+        ledger, tree = self._ledger, self._tree
+        while (node := tree.take()) and node.bound < self.unresolved and ledger.nodes < nodes:
+            diving: Node[_Origin] | None = node
+            while diving:
+                ledger.check_limits()
+                diving = self._visit(diving) if diving.state.point is None else self._try_candidate(diving)
+                if diving and not self._worth_diving(diving):
+                    tree.push(diving)
+                    break
+
+    def _worth_diving(self, node: Node[_Origin]) -> bool:
+        least, cutoff = min(self._tree.bound, node.bound), self._ledger.cutoff
+        return node.bound < cutoff and (cutoff == math.inf or node.bound <= least + 0.3 * (cutoff - least))
+
+    def _box(self, node: Node[_Origin]) -> tuple[Floats, Floats]:
+        lower, upper = np.array(self._master.program.lower), np.array(self._master.program.upper)
+        lower[self._columns], upper[self._columns] = node.lower, node.upper
+        return lower, upper
+
+    def _visit(self, node: Node[_Origin]) -> Node[_Origin] | None:
+        """Solve a node. Returns what to go on with: the node again, or one of its children."""
+        ledger, master, origin = self._ledger, self._master, node.state
+        ledger.nodes += 1
+        answer = master.solve(*self._box(node), thorough=self._smooth, reduced=True)
+        if origin.place >= 0:
+            self._costs.learn(origin.place, origin.up, origin.distance, answer.bound - node.bound)
+        node.state, node.bound = _Origin(), max(node.bound, answer.bound)
+        if answer.state is State.UNBOUNDED:
+            self._descend(*self._box(node), self._root.centre)
+            return node
+        if answer.point is None or node.bound >= ledger.cutoff:
+            return node
+        self._fix_by_reduced_costs(node, answer)
+        values = np.clip(answer.point[self._columns], node.lower, node.upper)
+        off = np.abs(values - np.round(values)) > 1e-6
+        if (off & self._narrow).any():
+            return self._branch(node, values, np.flatnonzero(off & self._narrow))
+        if master.recall(answer.point) or (self._smooth and self._converge(answer.point)):
+            return node
+        if off.any():
+            return self._branch(node, values, np.flatnonzero(off))
+        point = answer.point.copy()
+        point[self._columns] = np.round(values) + 0.0
+        return self._try_point(node, point)
+
+    def _fix_by_reduced_costs(self, node: Node[_Origin], answer: Answer) -> None:
+        """Drop the values that cannot beat the best solution."""
+        room = self._ledger.upper - answer.bound
+        if room < math.inf and answer.reduced is not None and not self._master.program.curves:
+            slopes = answer.reduced[self._columns]
+            reach = np.floor(room / np.maximum(np.abs(slopes), 1e-300 + 1e-12 * room) + 1e-6)
+            lower, upper = node.lower, node.upper
+            node.upper = np.where(
+                (slopes > 1e-6) & np.isfinite(lower), np.minimum(upper, lower + reach), upper
+            )
+            node.lower = np.where(
+                (slopes < -1e-6) & np.isfinite(upper), np.maximum(lower, upper - reach), lower
+            )
+
+    def _branch(self, node: Node[_Origin], values: Floats, places: Ints) -> Node[_Origin]:
+        def child(place: int, up: bool) -> Node[_Origin]:
+            end = math.ceil(values[place]) if up else math.floor(values[place])
+            part = node.child(place, lower=end) if up else node.child(place, upper=end)
+            return replace(part, state=_Origin(place, up, abs(values[place] - end)))
+
+        def probe(at: int, up: bool) -> float:
+            return self._master.solve(*self._box(child(places[at], up)), thorough=False).bound - node.bound
+
+        place = int(places[self._costs.choose(places, values[places], probe)])
+        up = values[place] % 1 >= 0.3
+        self._tree.push(child(place, not up))
+        return child(place, up)
+
+    def _descend(self, lower: Floats, upper: Floats, near: Floats | None) -> Descent:
+        ledger = self._ledger
+        descent = Descent(ledger, self._master, self._oracle, lower, upper)
+        descent.begin(np.zeros(len(lower)) if near is None else near, Trial(-math.inf), self._root.radius)
+        descent.run(ledger.gap / 3, ledger.cutoff)
+        return descent
+
+    def _converge(self, point: Floats) -> bool:
+        """Solve for the rest of the plan, once for each setting of the narrow integers. Says if it did."""
+        narrow = self._columns[self._narrow]
+        fixed = np.round(point[narrow]) + 0.0
+        if fixed.tobytes() in self._converged:
+            return False
+        self._converged.add(fixed.tobytes())
+        lower, upper = np.array(self._master.program.lower), np.array(self._master.program.upper)
+        lower[narrow] = upper[narrow] = fixed
+        descent = self._descend(lower, upper, point)
+        if descent.centre is not None and descent.value < self._ledger.cutoff:
+            self._round(descent.centre, lower, upper)
+        return True
+
+    def _round(self, centre: Floats, lower: Floats, upper: Floats) -> None:
+        """Look for a solution with whole values next to a relaxed one."""
+        master, ledger, columns = self._master, self._ledger, self._columns
+        point: Floats | None = centre
+        if not self._oracle.is_whole(centre):
+            near = columns[self._linked]
+            lower[near] = np.maximum(lower[near], np.floor(centre[near] + 1e-6) - 1)
+            upper[near] = np.minimum(upper[near], np.ceil(centre[near] - 1e-6) + 1)
+            master.solve(lower, upper)
+            program = replace(master.snapshot(), integer=marked(columns, len(lower)))
+            goal = Goal(ledger.monitor, ledger.gap / 10, ledger.gap / 10, nodes=100)
+            point = self._context.solver.solve(program, goal, "lean").point
+        if point is not None:
+            point[columns] = np.round(point[columns]) + 0.0
+            record = self._record(point)
+            while record.level < Level.EXACT and master.first_cost(point) + record.risk < ledger.cutoff:
+                self._advance(record, point)
+
+    def _record(self, point: Floats) -> _Record:
+        record = self._records.setdefault(point[self._master.links].tobytes(), _Record())
+        first = self._master.first_cost(point)
+        if first < record.first - 1e-3 * self._ledger.tolerance:
+            if record.level is Level.EXACT and first + record.risk < self._ledger.cutoff:
+                record.level = Level.COARSE  # a cheaper plan with the same links needs its own solution
+            record.first = first
+        return record
+
+    def _advance(self, record: _Record, point: Floats) -> None:
+        ledger, oracle = self._ledger, self._oracle
+        if record.level is Level.NEW and oracle.has_coarse and not self._smooth:
+            trial, record.level = oracle.coarse(point), Level.COARSE
+        elif record.costs is None or record.level < Level.FINE:
+            ledger.iterate()
+            trial = oracle.fine(point, ledger.cutoff)
+            record.level, record.costs = Level.COARSE if trial.costs is None else Level.FINE, trial.costs
+        else:
+            trial = oracle.exact(point, record.costs)
+        if trial.exact:
+            record.level, record.costs = Level.EXACT, None
+        record.risk = max(record.risk, trial.bound - self._master.first_cost(point))
+
+    def _try_point(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
+        """The node's solution is whole: cut it off, or else set it apart as a candidate."""
+        record, ledger = self._record(point), self._ledger
+        if self._discrete:
+            self._propagate(node)
+            if np.all((node.lower == node.upper)[self._linked]):
+                return self._candidate(node, point)
+        value = self._master.first_cost(point) + record.risk
+        if record.level < Level.FINE and value < ledger.cutoff:
+            if record.level is Level.COARSE and node.bound > self._tree.bound and ledger.upper < math.inf:
+                self._tree.push(node)
+                return None
+            self._advance(record, point)
+            return node
+        if self._discrete:
+            return self._set_apart(node, point)
+        if record.level is Level.FINE and value < ledger.cutoff:
+            self._advance(record, point)
+        if node.bound < ledger.cutoff:
+            self.unresolved = min(self.unresolved, node.bound)
+        self._tree.close(node)
+        return None
+
+    def _propagate(self, node: Node[_Origin]) -> None:
+        size = len(self._template.first)
+        lower, upper = self._propagator.tighten(*(part[:size] for part in self._box(node)), rounds=1)
+        node.lower, node.upper = np.ceil(lower[self._columns] - 1e-6), np.floor(upper[self._columns] + 1e-6)
+
+    def _set_apart(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
+        """Split the node into the point's links and boxes that hold all the other values."""
+        values = point[self._columns]
+        loose = np.flatnonzero(self._linked & (node.lower < node.upper))
+        for place in loose[np.argsort(values[loose] == node.lower[loose], kind="stable")]:
+            if node.lower[place] < values[place]:
+                self._tree.push(node.child(place, upper=values[place] - 1))
+            if node.upper[place] > values[place]:
+                self._tree.push(node.child(place, lower=values[place] + 1))
+            moved = node.lower[place] < values[place]
+            node = node.child(place, values[place], values[place])
+            if moved:
+                self._propagate(node)
+        return self._candidate(node, point)
+
+    def _candidate(self, node: Node[_Origin], point: Floats) -> Node[_Origin]:
+        bound = self._master.first_cost(point) + self._record(point).risk
+        return replace(node, bound=max(node.bound, bound), state=_Origin(point=point))
+
+    def _try_candidate(self, node: Node[_Origin]) -> Node[_Origin] | None:
+        point, ledger, tree = node.state.point, self._ledger, self._tree
+        assert point is not None
+        record = self._record(point)
+        if record.level is Level.EXACT:
+            tree.close(self._candidate(node, point))
+        elif record.level > Level.NEW and node.bound > tree.bound and not self._impatient:
+            tree.push(node)
+        else:
+            if self._candidate(node, point).bound < ledger.cutoff:
+                self._advance(record, point)
+            return self._candidate(node, point)
+        return None
+
+    @property
+    def _impatient(self) -> bool:
+        """Whether to finish a candidate out of turn, so that there is a solution to report."""
+        ledger = self._ledger
+        if ledger.upper < math.inf:
+            return False
+        return not self._template.second.integer.any() or self._template.integral or ledger.nodes > 5000

@@ -1,0 +1,42 @@
+"""A good first plan, from a sample of the scenarios."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...ir.arrays import Floats
+from ...ir.scenarios import Scenarios
+from ...ir.template import Template
+from ..context import Context
+from ..deterministic import side_by_side
+from ..solvers import Goal
+
+_SIZE = 60_000
+"""The size of an extensive form that is solved in a fraction of a second."""
+
+
+def sampled(template: Template, count: int) -> Template:
+    """Risk-neutral, on a fixed sample of the scenarios."""
+    scenarios = template.scenarios
+    if count >= len(scenarios):
+        return template.under(scenarios)
+    generator = np.random.default_rng(0)
+    marks = (np.arange(count) + generator.random(count)) / count
+    order = generator.permutation(len(scenarios))
+    rows = np.sort(order[np.searchsorted(np.cumsum(scenarios.probability[order])[:-1], marks)])
+    labels = [scenarios.labels[row] for row in rows]
+    return template.under(Scenarios(scenarios.table[rows], np.full(count, 1 / count), labels))
+
+
+def first_plan(context: Context, template: Template) -> Floats | None:
+    """The relaxed optimum of a few scenarios, if they have one."""
+    count = int(np.clip(_SIZE // max(1, template.second.size), 1, min(200, 1 + len(template.scenarios) // 4)))
+    few = sampled(template, count)
+    program = side_by_side(few, few.scenarios.probability).relaxed()
+    program = replace(program, curves=replace(program.curves, whole=program.curves.whole & False))
+    point = context.solver.solve(
+        program, Goal(context.ledger.monitor), "repeated" if program.curves else "whole"
+    ).point
+    return None if point is None else point[: len(template.first)]
