@@ -1,0 +1,206 @@
+"""Compile the statements in order. After an error, go on with those that do not depend on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..diagnostics import Diagnostic, TssError, error
+from ..grammar import Parsed, tree
+from ..ir.arrays import Floats
+from ..ir.linear import Linear
+from ..ir.problem import Problem
+from ..ir.scenarios import Scenarios
+from . import advice, curvature, data, decisions, finish, literals, measures
+from .expressions import RULES
+from .scopes import Scopes
+from .settings import Settings
+from .spelling import nearest
+from .state import Entry, State, keyword
+from .uncertainty import Uncertainty
+
+MOST_ERRORS = 20
+
+
+def _flatten(model: tree.Model) -> Iterator[tuple[tree.Statement, int]]:
+    """Each statement and its stage, which is 0 at the top level."""
+    for statement in model.statements:
+        if isinstance(statement, tree.Stage):
+            yield from ((inner, statement.number) for inner in statement.body)
+        else:
+            yield statement, 0
+
+
+class Compiler:
+    def __init__(self, parsed: Parsed, settings: Settings, surveying: bool = False) -> None:
+        self.parsed, self._surveying = parsed, surveying
+        folder = Path(parsed.source.file).parent if settings.data is None else Path(settings.data)
+        self.state = State(parsed.source.lines, folder, settings, RULES)
+        self.statements = list(_flatten(parsed.model))
+        self.declarations = [node for node, _ in self.statements if isinstance(node, tree.Declaration)]
+        self.scopes = Scopes({node.name.name: node.name for node in reversed(self.declarations)})
+        self.scopes.declared.update({own.name.name: own.name for own in parsed.model.broken if own.name})
+        self.uncertainty = Uncertainty(
+            self.state, self._survey, any(map(self._lists_values, self.declarations))
+        )
+        self.errors: list[Diagnostic] = list(parsed.diagnostics)
+        broken = {statement.keyword for statement in parsed.model.broken}
+        self._no_scenarios = "scenarios" in broken
+        self._certain = not self._no_scenarios and not any(
+            isinstance(n, tree.Scenarios) for n, _ in self.statements
+        )
+        self._objective: tree.Objective | None = None
+        self._cost = Linear.zeros(1)
+
+    def _lists_values(self, node: tree.Declaration) -> bool:
+        if not isinstance(node, tree.Param) or not node.random:
+            return False
+        listed = isinstance(node.source, tree.Expression) and literals.is_table(node.source)
+        return (
+            listed or isinstance(node.source, tree.FromFile) or node.name.name in self.state.settings.values
+        )
+
+    def _survey(self) -> list[Floats] | None:
+        """Compile up to the last draw on a few scenarios, to learn the factors of `scenarios all`."""
+        if self._surveying:
+            return None
+        other = Compiler(self.parsed, self.state.settings, surveying=True)
+        other.state.tables = self.state.tables
+        drawn = [
+            k
+            for k, (node, _) in enumerate(self.statements)
+            if isinstance(getattr(node, "source", 0), tree.Draw)
+        ]
+        for node, stage in self.statements[: max(drawn, default=-1) + 1]:
+            other._statement(node, stage)
+        return [factor.probability for factor in other.uncertainty.factors]
+
+    def run(self) -> Problem | None:
+        """The Problem, or None with `errors`."""
+        with np.errstate(all="ignore"):
+            self._check_settings()
+            for node, stage in self.statements:
+                self._statement(node, stage)
+            try:
+                return self._finish()
+            except TssError as fault:
+                self._report(fault)
+                return None
+
+    def _report(self, fault: TssError) -> None:
+        self.errors += [own for own in fault.diagnostics if own not in self.errors[:MOST_ERRORS]]
+
+    def _check_settings(self) -> None:
+        declared = {node.name.name: node for node in reversed(self.declarations)}
+        allowed = [name for name, node in declared.items() if isinstance(node, tree.Param | tree.Set)]
+        for name, value in self.state.settings.values.items():
+            if (name == "scenarios" and not self._certain) or name in self.scopes.declared:
+                continue
+            if name not in declared:
+                scalars = [
+                    own
+                    for own in reversed(allowed)
+                    if getattr(declared[own], "index", 0) is None and keyword(declared[own]) == "param"
+                ]
+                near = nearest(str(name), allowed)
+                hint = (
+                    f"did you mean `{near}`?"
+                    if near
+                    else f"its scalar parameters are: {', '.join(scalars[:12]) or 'none'}"
+                )
+                self.errors.append(Diagnostic(f"the model has no parameter `{name}` to set", None, hint))
+            elif name not in allowed:
+                cause = f"`{name}` is declared with `{keyword(declared[name])}`, so it cannot be set"
+                self.errors.append(Diagnostic(cause, declared[name].name.span, "only data can be replaced"))
+            elif value is None:
+                self.errors.append(
+                    Diagnostic(f"`{name}` is set to None", declared[name].name.span, "give it a value")
+                )
+
+    def _statement(self, node: tree.Statement, stage: int) -> None:
+        reads, faults = self.scopes.resolve(node)
+        self.errors += faults
+        if isinstance(node, tree.Objective | tree.Scenarios) and not self._is_first(node):
+            return
+        ready = not faults and reads <= self.state.entries.keys() and len(self.errors) < MOST_ERRORS
+        if self._no_scenarios and isinstance(node, tree.Param) and node.random:
+            return
+        try:
+            if ready and (entry := self._evaluate(node, stage)):
+                self.state.entries[entry.node.name.name] = entry
+        except TssError as fault:
+            self._report(fault)
+            ready = False
+        except (MemoryError, RecursionError) as fault:
+            need = (
+                "more memory than there is"
+                if isinstance(fault, MemoryError)
+                else "too long a chain of definitions"
+            )
+            self._report(error(f"this statement needs {need}", node.span, "make it smaller, or split it"))
+            ready = False
+        self._no_scenarios |= isinstance(node, tree.Scenarios) and not ready
+
+    def _is_first(self, node: tree.Objective | tree.Scenarios) -> bool:
+        first = self._objective if isinstance(node, tree.Objective) else self.uncertainty.node
+        if first is None and isinstance(node, tree.Objective):
+            self._objective = node
+        elif first is not None:
+            what, hint = "an objective", "add the two with weights, or make one a constraint"
+            if isinstance(node, tree.Scenarios):
+                what, hint = "its scenarios", "keep one `scenarios` statement"
+            self.errors.append(
+                Diagnostic(f"the model already has {what}, on line {first.span.line}", node.span, hint)
+            )
+        return first is None
+
+    def _evaluate(self, node: tree.Statement, stage: int) -> Entry | None:
+        state = self.state
+        match node:
+            case tree.Set():
+                return data.declare_set(state, node)
+            case tree.Param():
+                return data.declare_parameter(state, node, self.uncertainty)
+            case tree.Ambiguity():
+                return measures.declare_ambiguity(state, node)
+            case tree.Var():
+                faults: list[TssError] = []
+                entry = decisions.declare_variable(state, node, stage, faults)
+                for fault in faults:
+                    self._report(fault)
+                return entry
+            case tree.Let():
+                return decisions.declare_expression(state, node, stage)
+            case tree.Constraint():
+                return decisions.declare_constraint(state, node, stage, self._certain)
+            case tree.Scenarios():
+                self.uncertainty.declare(node)
+            case tree.Objective():
+                self._cost = decisions.objective(state, node, self._certain)
+        return None
+
+    def _finish(self) -> Problem | None:
+        state, objective = self.state, self._objective
+        if objective is None and not self.parsed.diagnostics:
+            hint = "end it with `minimize ...` or `maximize ...`"
+            self.errors.append(Diagnostic("the model has no objective", self.parsed.model.span, hint))
+        sense, span = (objective.sense, objective.span) if objective else ("minimize", None)
+        problem = state.builder.build(sense, self._cost, Scenarios.certain(), span)
+        self.errors += curvature.faults(problem, state.draws)
+        state.warnings += [own for table in state.tables.values() for own in getattr(table, "warnings", ())]
+        if self.errors:
+            return None
+        state.warnings += advice.warnings(problem, state, self.scopes.used)
+        problem = finish.with_scenarios(problem, state, self.uncertainty)
+        return replace(problem, warnings=tuple(dict.fromkeys(state.warnings)))
+
+    def sorted_errors(self) -> list[Diagnostic]:
+        """In the order of the model's lines. An error in a table stays after the one before it."""
+        line, keyed = 0, []
+        for fault in self.errors:
+            line = fault.span.line if fault.span and fault.span.file == self.parsed.source.file else line
+            keyed.append((line, fault))
+        return [fault for _, fault in sorted(keyed, key=lambda pair: pair[0])][:MOST_ERRORS]

@@ -1,0 +1,126 @@
+"""Give a Problem its table: only the draws that it uses and that vary, sampled again if that is asked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from .. import limits
+from ..diagnostics import error
+from ..ir.arrays import Floats, Ints, marked, renumbering
+from ..ir.linear import Linear, Values
+from ..ir.problem import Problem
+from ..ir.scenarios import Discrete, Scenarios
+from ..sampling import Sampler, choose
+from .draws import Draws
+from .state import State
+from .uncertainty import Uncertainty
+
+Part = TypeVar("Part", Linear, Values)
+
+
+def with_scenarios(problem: Problem, state: State, uncertainty: Uncertainty) -> Problem:
+    if uncertainty.node is None:
+        if state.settings.scenarios is not None:
+            state.warn(
+                "the model has no `scenarios` statement, so there is nothing to sample",
+                None,
+                "drop --scenarios",
+            )
+        return problem
+    draws, count = state.draws, state.settings.scenarios
+    if count is not None and not uncertainty.sampled and not state.settings.preview:
+        problem, draws = _resampled(problem, state, uncertainty, count)
+    used = np.zeros(draws.count, bool)
+    _mapped(problem, lambda part: _mark(part, used))
+    constant = (draws.low == draws.high) & uncertainty.listed
+    constant[0] = True
+    kept = np.flatnonzero((used & ~constant) | (np.arange(draws.count) == 0))
+    place, scale = np.maximum(renumbering(kept, draws.count), 0), np.where(constant, draws.low, 1.0)
+    scenarios = Scenarios(
+        _table(draws, kept),
+        draws.probability,
+        draws.labels,
+        uncertainty.node.span,
+        _factors(uncertainty.factors, kept, place) if not state.summarised else (),
+        listed=uncertainty.listed,
+        sampled=uncertainty.sampled or draws is not state.draws,
+        count=None if uncertainty.listed else uncertainty.count,
+    )
+    return replace(_mapped(problem, lambda part: _renumbered(part, place, scale)), scenarios=scenarios)
+
+
+def _mark(part: Part, used: np.ndarray) -> Part:
+    used[part.draw] = True
+    return part
+
+
+def _renumbered(part: Part, place: Ints, scale: Floats) -> Part:
+    if not part.draw.any():
+        return part
+    new = replace(part, value=part.value * scale[part.draw], draw=place[part.draw])
+    return new.merged() if isinstance(new, Linear) and (new.draw[part.draw != 0] == 0).any() else new
+
+
+def _mapped(problem: Problem, change: Callable[[Part], Part]) -> Problem:
+    apply: Callable[..., Linear] = change  # type: ignore[assignment]
+    values: Callable[..., Values] = change  # type: ignore[assignment]
+    columns, rows = problem.columns, problem.constraints
+    return replace(
+        problem,
+        columns=replace(
+            columns,
+            lower=values(columns.lower),
+            upper=values(columns.upper),
+            arguments=apply(columns.arguments),
+        ),
+        constraints=replace(rows, body=apply(rows.body), lower=values(rows.lower), upper=values(rows.upper)),
+        expressions=replace(problem.expressions, body=apply(problem.expressions.body)),
+        ambiguities=tuple(replace(own, draws=values(own.draws)) for own in problem.ambiguities),
+    )
+
+
+def _table(draws: Draws, kept: Ints) -> Floats:
+    table = np.empty((draws.scenarios, len(kept)))
+    step = max(1, (1 << 16) // len(kept))
+    for start in range(0, draws.scenarios, step):
+        table[start : start + step] = draws.table[kept, start : start + step].T
+    return table
+
+
+def _factors(factors: list[Discrete], kept: Ints, place: Ints) -> tuple[Discrete, ...]:
+    """The factors of `scenarios all`, unless a draw that was computed from them is in use."""
+    covered = marked(np.array([0, *(factor.draws[0] for factor in factors)]), len(place))
+    if not covered[kept].all():
+        return ()
+    live = [place[factor.draws] > 0 for factor in factors]
+    return tuple(
+        Discrete(place[factor.draws[own]], factor.outcomes[:, own], factor.probability)
+        for factor, own in zip(factors, live, strict=True)
+    )
+
+
+def _resampled(problem: Problem, state: State, uncertainty: Uncertainty, count: int) -> tuple[Problem, Draws]:
+    """A sample of the listed scenarios. The copies of a scenario share its weight in a listed distribution."""
+    assert uncertainty.node
+    span, old = uncertainty.node.span, state.draws
+    limits.SCENARIOS.check(count, "the sample", span)
+    limits.CELLS.check(count * old.count, "the sample", span)
+    uniforms = Sampler(count, uncertainty.seed, state.settings.sampling).uniforms("scenarios", 1)
+    rows = choose(uniforms[:, 0], old.probability)
+    draws = Draws(np.full(count, 1 / count), range(1, count + 1))
+    draws.add(old.table[1:, rows], span)
+    ambiguities = list(problem.ambiguities)
+    for position, own in enumerate(ambiguities):
+        if own.kind == "distributions":
+            weights = draws.dense(Linear.constants(own.draws)) / np.bincount(rows)[rows]
+            if not weights.any(axis=1).all():
+                cause = f"a distribution of `{own.name}` has no weight on any sampled scenario"
+                raise error(cause, own.span, "sample more scenarios, or drop --scenarios")
+            ambiguities[position] = replace(
+                own, draws=Values(np.ones(len(weights)), draws.add(weights, span))
+            )
+    return replace(problem, ambiguities=tuple(ambiguities)), draws
