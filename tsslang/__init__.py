@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .analysis.findings import Analysis
     from .analysis.score import Score
     from .analysis.sweep import Sweep
-    from .api import analyze, evaluate, load, solve, sweep
+    from .api import analyze, convert, evaluate, load, solve, sweep
     from .model import Model
     from .results.result import Result
 
@@ -22,6 +22,7 @@ __all__ = [
     "Sweep",
     "TssError",
     "analyze",
+    "convert",
     "evaluate",
     "load",
     "solve",

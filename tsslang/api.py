@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
 from .destination import Destination
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .analysis.findings import Analysis
     from .analysis.score import Score
     from .analysis.sweep import Sweep
+    from .formats.convert import Conversion
     from .results.plans import Plan
 
 A = TypeVar("A", bound=Answer)
@@ -72,6 +74,16 @@ def sweep(model: ModelLike, name: str, values: Iterable[object], **options: Unpa
     call = _Call(model, options)
     job = partial(solve_model, options=call.options, supervisor=call.supervisor)
     return call.ended(sweep_model(call.source, name, list(values), job, call.supervisor))
+
+
+def convert(
+    model: ModelLike, target: FilePath, *, force: bool = False, **options: Unpack[LoadOptions]
+) -> Conversion:
+    """Write a model in the format that `target` names. The answer has the `files` and any `warnings`."""
+    from .formats import convert as formats
+
+    loaded = load(model, **options)
+    return formats.convert(loaded.problem, Path(target), from_smps=loaded.source.is_smps, force=force)
 
 
 class _Call:

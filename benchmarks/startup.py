@@ -1,0 +1,36 @@
+"""The whole process of `tsslang solve` on the farmer, beside importing its three libraries."""
+
+from __future__ import annotations
+
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+FARMER = str(Path(__file__).parents[1] / "models" / "farmer.tss")
+ROUNDS = 15
+RUNS = {
+    '`python -c "import numpy, scipy.sparse, highspy"`': (["-c", "import numpy, scipy.sparse, highspy"], ""),
+    "`tsslang solve farmer.tss`": (["-m", "tsslang", "solve", FARMER], "at most 2"),
+    "`tsslang solve farmer.tss --json`": (["-m", "tsslang", "solve", FARMER, "--json"], "at most 2"),
+    "`tsslang --help`": (["-m", "tsslang", "--help"], ""),
+}
+
+
+def seconds(words: list[str]) -> float:
+    started = time.perf_counter()
+    subprocess.run([sys.executable, *words], check=True, capture_output=True)
+    return time.perf_counter() - started
+
+
+def main() -> None:
+    rounds = [[seconds(words) for words, _ in RUNS.values()] for _ in range(1 + ROUNDS)][1:]
+    medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
+    print(f"| Process | Seconds, median of {ROUNDS} | Ratio | Target |\n| --- | --- | --- | --- |")
+    for (name, (_, target)), median in zip(RUNS.items(), medians, strict=True):
+        print(f"| {name} | {median:.3f} | {median / medians[0]:.2f} | {target} |")
+
+
+if __name__ == "__main__":
+    main()
