@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, String
 
+from tsslang import compile as compiler
+from tsslang.editor import glossary
 from tsslang.editor.glossary import FUNCTIONS, KEYWORDS
 from tsslang.editor.highlight import TssLexer
 from tsslang.grammar import parse, parse_tolerantly, tree
@@ -147,6 +149,12 @@ def test_the_vim_syntax_has_the_grammars_words_and_no_others():
 
 def test_the_glossary_explains_every_statement_and_only_keywords():
     assert STATEMENTS <= set(KEYWORDS) <= keywords()
+
+
+def test_the_glossary_has_the_compilers_functions():
+    assert {*glossary.OPERATIONS, *glossary.MEASURES} == set(compiler.FUNCTIONS)
+    assert set(glossary.DISTRIBUTIONS) == set(compiler.DISTRIBUTIONS)
+    assert set(glossary.AMBIGUITY_SETS) == set(compiler.AMBIGUITIES)
 
 
 def test_every_snippet_parses_as_it_is_inserted():

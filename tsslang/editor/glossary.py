@@ -64,7 +64,7 @@ FUNCTIONS = OPERATIONS | MEASURES | DISTRIBUTIONS | AMBIGUITY_SETS
 KEYWORDS = {
     "set": 'An ordered set of labels or tuples: `set S = {"a", "b"}`, `= 1..n` or `from "f.csv"`.',
     "param": 'A number or a table: `param p[I] = [1, 2]` or `from "f.csv"`.',
-    "random": 'Data that depends on the scenario: `random d[J] ~ normal(100, 20)`, `= ...` or `from "f.csv"`.',
+    "random": 'Data that varies by scenario: `random d[J] ~ normal(100, 20)`, `= ...` or `from "f.csv"`.',
     "scenarios": 'The outcomes: `scenarios {"low": 0.3, "high": 0.7}`, `from "f.csv"`, `sample N` or `all`.',
     "ambiguity": "A set of distributions, for `worst(X, A)`: `ambiguity A = total_variation(0.1)`.",
     "stage": "`stage 1 { ... }` is decided now, and `stage 2 { ... }` in each scenario.",
