@@ -12,11 +12,13 @@ from ...ir.template import Template
 from ..context import Context
 from ..extensive import Extensive
 from ..memory import extensive_fits
+from ..scenarios.solved import Job
 from .budgets import with_budgets
 from .descent import Descent
 from .groups import Groups, jensen_holds
 from .master import Master
 from .oracle import Oracle, Trial
+from .planes import Planes, planes_are_shared
 from .search import Search
 from .start import first_plan, sampled
 
@@ -45,32 +47,53 @@ def solve_by_benders(context: Context, template: Template) -> None:
 
 
 class _Decomposition:
-    """A master problem and an oracle, tried at a first plan."""
+    """A master problem and an oracle, tried at a first plan. Many scenarios start from a sample of them."""
 
     def __init__(self, context: Context, template: Template, real: bool) -> None:
-        plan, radius = (None, 0.0) if template.couplings else _start(context, template)
-        pool = context.pool(with_budgets(template))
+        template = with_budgets(template)
+        pool, count = context.pool(template), len(template.scenarios)
         discrete = real and template.integer and bool(template.whole[template.second.links].all())
         self.screened = discrete and jensen_holds(template) and not template.second.curves
-        known = None if plan is None else pool.relax(plan, values=real and not template.integer)
-        costs = known.cost if known is not None and known.complete else None
-        groups = Groups(template, _group_count(template, self.screened), costs)
+        shared = planes_are_shared(template) and not self.screened and not pool.bunching and P
+        self.planes = planes = Planes(template) if shared else None
+        plan, radius = None, 0.0
+        if count >= SM and not self.screened and not template.couplings:
+            few = _Decomposition(
+                context, sampled(template, count // (SD if count < 20_000 else 30)), real=False
+            )
+            few.descent.run(max(SG * context.ledger.gap, 1e-5), steps=100)
+            if few.descent.centre is not None and few.descent.value < math.inf:
+                plan, radius = few.descent.centre[: len(template.first)], few.descent.radius
+            if planes and few.planes:
+                planes.inherit(few.planes)
+        elif not template.couplings:
+            plan = first_plan(context, template)
+        job = (
+            Job(np.arange(count), plan, values=real and not template.integer, draws=shared)
+            if plan is not None
+            else None
+        )
+        known = job and pool.solve(job)
+        groups = Groups(
+            template, _group_count(template, self.screened), known.cost if known and known.complete else None
+        )
         self.master = master = Master(context, template, groups, embed=self.screened or EMBED)
-        self.oracle = Oracle(context, pool, master, real)
+        self.oracle = Oracle(context, pool, master, planes, real)
         self.descent = Descent(
             context.ledger, master, self.oracle, master.program.lower, master.program.upper
         )
         point = np.zeros(len(master.program))
         if plan is not None:
-            point[: len(plan)], point[master.layout.costs] = plan, -np.inf
-            point = np.where(np.isfinite(point), point, -1e30)
-        trial = Trial(-math.inf) if known is None else self.oracle.fine(point, known=known)
-        self.descent.begin(point, trial, radius)
+            point[: len(plan)], point[master.layout.costs], point[master.layout.measures] = plan, -1e30, -1e30
+        self.descent.begin(point, self.oracle.fine(point, known=known) if known else Trial(-math.inf), radius)
 
 
 import os
 
-EMBED = bool(int(os.environ.get("EMBED", 1)))
+EMBED, G, SG, SM, SD, P = (
+    int(os.environ.get(k, v))
+    for k, v in (("EMBED", 1), ("G", 100), ("SG", 3), ("SM", 100), ("SD", 6), ("P", 1))
+)
 
 
 def _group_count(template: Template, screened: bool) -> int:
@@ -79,23 +102,7 @@ def _group_count(template: Template, screened: bool) -> int:
         return count
     if screened:
         return count if count <= 30 else int(np.clip(count // 25, 10, 40))
-    return int(os.environ.get("G", 100)) if template.risk.neutral else 200
-
-
-def _start(context: Context, template: Template) -> tuple[Floats | None, float]:
-    """A plan, and the size of the steps to take from it. Many scenarios start from a tenth of them."""
-    count = len(template.scenarios)
-    if count < 500 or template.integer:
-        return first_plan(context, template), 0.0
-    descent = _Decomposition(
-        context, sampled(template, count // (10 if count < 20_000 else 30)), real=False
-    ).descent
-    descent.run(max(float(os.environ.get("SG", 3)) * context.ledger.gap, 1e-5), steps=100)
-    return (
-        (None, 0.0)
-        if descent.centre is None or descent.value == math.inf
-        else (descent.centre[: len(template.first)], descent.radius)
-    )
+    return G if template.risk.neutral else 200
 
 
 def _finish(context: Context, template: Template) -> None:

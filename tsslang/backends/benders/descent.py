@@ -17,7 +17,7 @@ from .oracle import Oracle, Trial
 _FAR = 1e10
 """How many times its first size the region may grow while the master problem stays unbounded."""
 
-_STALLED = 3
+_STALLED, _RECALLS = 3, 50
 
 
 class Descent:
@@ -28,7 +28,7 @@ class Descent:
         self._lower, self._upper = lower, upper
         self.centre: Floats | None = None
         self.trial, self.bound, self.radius = Trial(-math.inf), -math.inf, 0.0
-        self._misses = 0
+        self._misses = self._hurried = 0
 
     @property
     def value(self) -> float:
@@ -63,8 +63,9 @@ class Descent:
 
     def _candidate(self, level: float, bounding: bool) -> Answer | None:
         """A point near the centre at which the cuts allow a value below `level`, unless they allow none."""
-        master, links, free = self._master, self._master.links, None
+        master, links, recalls = self._master, self._master.links, 0
         assert self.centre is not None
+        free, stale = Answer(State.UNBOUNDED), True
         while True:
             lower, upper = np.array(self._lower), np.array(self._upper)
             middle = np.clip(self.centre[links], lower[links], upper[links])
@@ -74,26 +75,42 @@ class Descent:
             if answer.state is State.UNBOUNDED:
                 raise Undecided("the first stage has an improving ray")
             promising = answer.point is not None and answer.bound < level
-            if free is None and (bounding or not promising):
-                free = master.solve(self._lower, self._upper)
-                self.bound = max(self.bound, free.bound)
+            inside = answer.point is not None and np.all(
+                np.abs(answer.point[links] - middle) < 0.999 * self.radius
+            )
+            if inside:
+                free = answer
+            elif bounding or (not promising and stale):
+                free, bounding, stale = master.solve(self._lower, self._upper), False, False
+            self.bound = max(self.bound, free.bound)
             if self.bound >= level:
                 return None
             if self.radius > _FAR * self._scale:
-                if free is None or free.state is State.UNBOUNDED:
+                if free.state is State.UNBOUNDED:
                     raise Undecided("the plan can go on improving without end")
                 return free
-            if promising:
+            if answer.point is None or not promising:
+                self.radius *= 2 if answer.point is not None else 8
+            elif (recalls := recalls + 1) > _RECALLS or not self._refuted(answer.point, answer.bound, level):
                 return answer
-            self.radius *= 2 if answer.point is not None else 8
+            else:
+                stale = True
+
+    def _refuted(self, point: Floats, predicted: float, level: float) -> bool:
+        """Whether earlier solves already take back much of what the master problem promises of a point."""
+        known = self._oracle.recollect(point)
+        if predicted == -math.inf:
+            return self._master.ready
+        return level < math.inf and known > predicted + K * (
+            min(self.value, 2 * level - predicted) - predicted
+        )
 
     def _step(self, point: Floats, predicted: float, cutoff: float) -> None:
         assert self.centre is not None
         links, promised = self._master.links, self.value - predicted
-        trial = self._oracle.fine(
-            point, min(self.value, cutoff) - 0.0 * promised if self.value < math.inf else cutoff
-        )
+        trial = self._oracle.fine(point, min(self.value, cutoff), hasty=H and self._hurried < 10)
         distance = float(np.abs(point[links] - self.centre[links]).max(initial=0.0))
+        self._hurried = self._hurried + 1 if trial.value == math.inf else 0
         if self.value == math.inf:
             self.centre, self.trial = point, trial
         elif trial.value < self.value:
@@ -102,5 +119,10 @@ class Descent:
             self.centre, self.trial, self._misses = point, trial, 0
         elif trial.bound < math.inf:
             self._misses += 1
-            if trial.bound - self.value > promised or self._misses >= 3:
+            if max(trial.bound, trial.likely) - self.value > R * promised or self._misses >= MI:
                 self.radius, self._misses = max(min(self.radius, distance) / 2, 1e-9 * self._scale), 0
+
+
+import os
+
+K, H, R, MI = (float(os.environ.get(k, v)) for k, v in (("K", 0.3), ("H", 1), ("R", 1), ("MI", 3)))

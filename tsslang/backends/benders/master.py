@@ -60,8 +60,19 @@ class Master:
         np.maximum.at(floors, self.cuts.target, self.cuts.values(point))
         return floors[self.layout.costs]
 
-    def cut(self, target: ArrayLike, owner: ArrayLike, values: Floats, slopes: Floats, point: Floats) -> None:
-        """Remember cuts. They enter the session once a solution breaks them."""
+    def cut(
+        self,
+        target: ArrayLike,
+        owner: ArrayLike,
+        values: Floats,
+        slopes: Floats,
+        point: Floats,
+        lasting: bool = True,
+    ) -> None:
+        """Remember cuts, which enter the session once a solution breaks them. Unless `lasting`, only those do."""
+        if not lasting and self.ready:
+            broken = values > point[target] + 1e-9 * np.abs(values)
+            target, values, slopes = np.asarray(target)[broken], values[broken], slopes[broken]
         if self.cuts.crowded:
             recent = np.arange(self.cuts.count // 2, self.cuts.count)
             feasibility = np.flatnonzero(self.cuts.target == FEASIBILITY)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..scenarios.solved import Job
 from .cuts import FEASIBILITY
 from .groups import jensen_holds
 from .master import Master
+from .planes import Planes
 
 _BATCHED = 30_000
 """From this total size of the scenarios, a pass goes in batches and may stop early."""
@@ -31,16 +32,20 @@ class Trial:
     value: float = math.inf
     costs: Floats | None = None
     exact: bool = False
+    likely: float = -math.inf
 
 
 class Oracle:
     """Unless `real`, the scenarios are only a sample, and nothing is offered to the ledger."""
 
-    def __init__(self, context: Context, pool: Pool, master: Master, real: bool = True) -> None:
+    def __init__(
+        self, context: Context, pool: Pool, master: Master, planes: Planes | None, real: bool
+    ) -> None:
         self._context, self._ledger, self._pool, self._master = context, context.ledger, pool, master
-        self._template, self._groups, self._real = pool.template, master.groups, real
+        self._template, self._groups, self._real, self.planes = pool.template, master.groups, real, planes
         template, count = self._template, self._groups.count
-        self._order = np.argsort(np.arange(count) * 0.6180339887 % 1, kind="stable")
+        self._links = template.second.links
+        self._order = scattered(count)
         self._batched = template.size > _BATCHED and not pool.bunching and not template.couplings
         self.has_coarse = jensen_holds(template) and 4 * count <= len(template.scenarios)
 
@@ -55,6 +60,16 @@ class Oracle:
         values = point[: len(self._template.first)][self._template.whole]
         return bool(np.all(values == np.round(values)))
 
+    def recollect(self, point: Floats) -> float:
+        """Cut a point with what earlier solves prove of it, and return that bound."""
+        if self.planes is None or not self.planes.count:
+            return -math.inf
+        costs, slopes = self.planes.at(point[self._links])
+        master, means = self._master, self._groups.means
+        master.cut(master.layout.costs, 0, means @ costs, means @ slopes, point, lasting=False)
+        self._cut_measures(costs, slopes, point)
+        return master.first_cost(point) + self._risk(costs)
+
     def coarse(self, point: Floats) -> Trial:
         """Solve the mean scenario of each group."""
         master, every = self._master, np.arange(self._groups.count)
@@ -64,42 +79,62 @@ class Oracle:
         master.cut(master.layout.costs, 0, solved.bound, solved.slopes, point)
         return Trial(master.first_cost(point) + self._groups.risk(master.floors(point)))
 
-    def fine(self, point: Floats, enough: float = math.inf, known: Solved | None = None) -> Trial:
-        """Solve the relaxed scenarios, until the objective at the point is proven to be at least `enough`."""
-        master, groups, second = self._master, self._groups, self._template.second
+    def fine(
+        self, point: Floats, enough: float = math.inf, hasty: bool = False, known: Solved | None = None
+    ) -> Trial:
+        """Solve the relaxed scenarios, until the objective at the point is proven to be at least `enough`.
+
+        If `hasty`, it is enough that the scenarios solved so far point to such a value.
+        """
+        master, groups, template = self._master, self._groups, self._template
         first, floors, plan = master.first_cost(point), master.floors(point), master.plan(point)
-        values = self._real and self.is_whole(point) and (self._template.integral or not second.integer.any())
-        batches = list(self._batches(enough < math.inf and groups.risk(floors) > -math.inf and not known))
-        whole = (
-            Solved.blank(len(groups.member), len(second.links), second.width * values)
-            if batches[1:]
-            else None
+        values = (
+            self._real and self.is_whole(point) and (template.integral or not template.second.integer.any())
         )
+        job = Job(
+            np.arange(len(groups.member)), plan, False, values, plan.ndim == 1, draws=self.planes is not None
+        )
+        before, done = first + groups.risk(floors), 0
+        batches = self._batches(enough < math.inf and before > -math.inf and not known)
+        whole = job.blank(template.second, template.scenarios.table) if batches[1:] else None
         for batch in batches:
             scenarios = np.flatnonzero(marked(batch, groups.count)[groups.member])
-            solved = known or self._pool.solve(Job(scenarios, plan, values=values, give_up=plan.ndim == 1))
+            solved = known or self._pool.solve(replace(job, scenarios=scenarios))
             floors[batch] = self._cut_groups(solved, scenarios, batch, point)
             if self._cut_infeasible(solved, scenarios, point):
                 return Trial(math.inf)
             if whole:
                 whole.put(scenarios, solved)
-            if batch is not batches[-1] and (bound := first + groups.risk(floors)) >= enough:
-                self._order = np.roll(self._order, -int(np.flatnonzero(self._order == batch[-1])[0]) - 1)
-                return Trial(bound)
+            done, bound = done + len(batch), first + groups.risk(floors)
+            likely = (
+                before + (bound - before) * groups.count / done
+                if whole and hasty and template.risk.neutral
+                else bound
+            )
+            if done < groups.count and likely >= enough:
+                self._order = np.roll(self._order, -done)
+                return Trial(bound, likely=likely)
         return self._conclude(whole or solved, point, values)
 
-    def _batches(self, early: bool) -> Iterator[Ints]:
+    def _batches(self, early: bool) -> list[Ints]:
         count = self._groups.count
-        edges = [count // 8, count // 4, count // 2] if early and self._batched else []
-        return (batch for batch in np.split(self._order, edges) if len(batch))
+        edges = (
+            [int(count * f) for f in eval(os.environ.get("B", "[.125,.25,.5]"))]
+            if early and self._batched
+            else []
+        )
+        return [batch for batch in np.split(self._order, edges) if len(batch)]
 
     def _cut_groups(self, solved: Solved, scenarios: Ints, batch: Ints, point: Floats) -> Floats:
         """Cut the groups whose scenarios were all solved. Returns their mean costs."""
         groups, done = self._groups, solved.where(Verdict.SOLVED)
+        if self.planes is not None:
+            table = self._template.scenarios.table[scenarios[done]]
+            self.planes.learn(point[self._links], table, solved.bound[done], solved.slopes[done])
         means = groups.means if len(scenarios) == len(groups.member) else groups.means[:, scenarios]
         whole = batch[~marked(groups.member[scenarios[~done]], groups.count)[batch]]
         costs = np.asarray(means @ np.where(done, solved.bound, 0.0))
-        slopes = np.asarray(means @ solved.slopes)[whole]
+        slopes = np.asarray(means @ solved.slopes[:, : len(self._links)])[whole]
         self._master.cut(self._master.layout.costs[whole], whole, costs[whole], slopes, point)
         return np.asarray(costs[batch])
 
@@ -109,28 +144,31 @@ class Oracle:
             if not solved.complete:
                 raise Undecided("a scenario's cost has no lower bound")
             return False
+        slopes = solved.slopes[:, : len(self._links)]
         if not self._template.couplings:  # keep the deepest of the cuts with each slope
             places = places[np.argsort(-solved.bound[places], kind="stable")]
-            places = places[np.unique(solved.slopes[places].round(9), axis=0, return_index=True)[1]]
-        self._master.cut(FEASIBILITY, scenarios[places], solved.bound[places], solved.slopes[places], point)
+            places = places[np.unique(slopes[places].round(9), axis=0, return_index=True)[1]]
+        self._master.cut(FEASIBILITY, scenarios[places], solved.bound[places], slopes[places], point)
         return True
 
-    def _conclude(self, solved: Solved, point: Floats, values: bool) -> Trial:
-        master, template = self._master, self._template
-        for column, (_, part) in zip(master.layout.measures, template.risk.parts, strict=True):
+    def _cut_measures(self, costs: Floats, slopes: Floats, point: Floats) -> None:
+        """Cut each measure that groups blur, under the distribution that attains it. All cuts are then in."""
+        master = self._master
+        for column, (_, part) in zip(master.layout.measures, self._template.risk.parts, strict=True):
             if not self._groups.single and type(part) is not Expectation:
-                weights = part.weights(solved.bound)[None, :]
-                master.cut(column, 0, weights @ solved.bound, weights @ solved.slopes, point)
+                weights = part.weights(costs)[None, :]
+                master.cut(column, 0, weights @ costs, weights @ slopes, point)
         master.count_recourse()
-        first = master.first_cost(point)
-        value, integers = first + self._risk(solved.cost), template.second.integer
-        exact = values and solved.second.shape[1] == len(integers)
+
+    def _conclude(self, solved: Solved, point: Floats, values: bool) -> Trial:
+        self._cut_measures(solved.bound, solved.slopes[:, : len(self._links)], point)
+        first, integers = self._master.first_cost(point), self._template.second.integer
+        value, exact = first + self._risk(solved.cost), values and solved.second.shape[1] == len(integers)
         if exact and integers.any():
-            exact = bool(
-                np.abs(solved.second[:, integers] - np.round(solved.second[:, integers])).max() < 1e-7
-            )
+            whole = solved.second[:, integers]
+            exact = bool(np.abs(whole - np.round(whole)).max() < 1e-7)
         if exact:
-            self._ledger.claim(value, point[: len(template.first)], solved.second)
+            self._ledger.claim(value, point[: len(self._template.first)], solved.second)
         return Trial(first + self._risk(solved.bound), value, solved.bound, exact)
 
     def exact(self, point: Floats, costs: Floats) -> Trial:
@@ -139,10 +177,9 @@ class Oracle:
         first, plan, count = master.first_cost(point), master.plan(point), len(costs)
         whole = Solved.blank(count, len(template.second.links), template.second.width)
         whole.bound[:] = costs
-        order = np.argsort(np.arange(count) * 0.6180339887 % 1, kind="stable")
         edges = np.arange(0, count, max(8, count // 16))[1:] if ledger.upper < math.inf else []
         absolute = 0.3 * ledger.gap * max(1.0, min(abs(first + self._risk(costs)), abs(ledger.upper)))
-        for scenarios in map(np.sort, np.split(order, edges)):
+        for scenarios in map(np.sort, np.split(scattered(count), edges)):
             solved = self._pool.exact(plan if plan.ndim == 1 else plan[scenarios], scenarios, absolute)
             if solved.where(Verdict.INFEASIBLE).any():
                 return Trial(math.inf, exact=True)
@@ -156,3 +193,8 @@ class Oracle:
         value = first + self._risk(whole.cost)
         ledger.claim(value, point[: len(template.first)], whole.second)
         return Trial(bound, value, exact=True)
+
+
+def scattered(count: int) -> Ints:
+    """An order in which every run is spread evenly over the whole."""
+    return np.argsort(np.arange(count) * 0.6180339887 % 1, kind="stable")

@@ -13,7 +13,7 @@ from ..context import Context
 from ..deterministic import side_by_side
 from ..solvers import Goal
 
-_SIZE = 60_000
+_SIZE = 15_000
 """The size of an extensive form that is solved in a fraction of a second."""
 
 

@@ -57,7 +57,7 @@ class Pool:
             shard: replace(job, scenarios=job.scenarios[part] - self._starts[shard], plan=job.plan_of(part))
             for shard, part in parts.items()
         }
-        solved = Solved.blank(len(job.scenarios), len(second.links), second.width * (job.values or job.exact))
+        solved = job.blank(second, self.template.scenarios.table)
         for part, result in zip(parts.values(), self._shards.call(Shard.solve, jobs, monitor), strict=True):
             solved.put(part, result)
         ledger.scenario_solves += int(np.count_nonzero(solved.verdict))

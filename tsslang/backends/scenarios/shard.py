@@ -37,7 +37,7 @@ class Shard:
         self._second, self._table, self._solver = second, table, solver
         self._relaxed = Bench(second.relaxed(), table, solver)
         self._bases = Bases(second, table) if bunching else None
-        self._slopes = Slopes(second)
+        self._slopes = Slopes(second, table.shape[1])
         self._offsets = second.offset.evaluate(table)[:, 0]
         stack = (20_000 if solver.name == "cvxpy" else 2_000) // max(1, second.size)
         self._stack = stack if stack >= 4 and not second.curves.whole.any() else 1
@@ -55,7 +55,7 @@ class Shard:
         nonconvex = bool(len(second.curves.products))
         search = nonconvex or (job.exact and bool(second.integer.any()))
         job = replace(job, values=job.values or job.exact)
-        solved = Solved.blank(len(every), len(second.links), second.width if job.values else 0)
+        solved = job.blank(second, self._table)
         if not nonconvex:
             left = self._bunches(job, solved, monitor) if self._bases and job.plan.ndim == 1 else every
             left = self._stacks(job, left, solved, monitor) if self._stack > 1 else left
@@ -99,7 +99,7 @@ class Shard:
             places, own = left[:count][covered], draws[:, :count][:, covered]
             solved.verdict[places] = Verdict.SOLVED
             solved.cost[places] = solved.bound[places] = (costs @ bunch.solution) @ own
-            solved.slopes[places] = self._slopes.of(answer.duals[None, :], own.T)
+            self._slope(job, solved, places, answer.duals[None, :], answer.reduced)
             if job.values:
                 solved.second[places] = (bunch.solution @ own).T
             yields.append(len(places))
@@ -112,7 +112,7 @@ class Shard:
 
     def _stacks(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> Ints:
         """Returns the places of the stacks that have no solution as a whole."""
-        second, goal, failures = self._second, Goal(monitor, duals=True), 0
+        second, goal, failures = self._second, Goal(monitor, duals=True, reduced=self._reduced(job)), 0
         for part, session in self._relaxed.each(job.scenarios[left], job.plan_of(left), self._stack):
             answer, places = self._timed(session, goal, solved), left[part]
             if answer.state is not State.OPTIMAL or answer.point is None or answer.duals is None:
@@ -127,14 +127,17 @@ class Shard:
             solved.verdict[places] = Verdict.SOLVED
             solved.cost[places] = np.einsum("ij,ij->i", second.cost.evaluate(table), values)
             solved.bound[places] = solved.cost[places] - max(0.0, answer.objective - answer.bound)
-            solved.slopes[places] = self._slopes.of(answer.duals.reshape(len(places), second.height), table)
+            self._slope(job, solved, places, answer.duals.reshape(len(places), second.height), answer.reduced)
             if job.values:
                 solved.second[places] = values
         return np.asarray(left[solved.verdict[left] == Verdict.SKIPPED])
 
     def _singles(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
-        goal, failures = Goal(monitor, values=job.values, duals=True), 0
-        duals = np.zeros((len(left), self._second.height))
+        goal, failures = Goal(monitor, values=job.values, duals=True, reduced=self._reduced(job)), 0
+        duals, reduced = (
+            np.zeros((len(left), self._second.height)),
+            np.zeros((len(left), self._second.width * goal.reduced)),
+        )
         for part, session in self._relaxed.each(job.scenarios[left], job.plan_of(left)):
             place = left[part.start]
             answer = self._timed(session, goal, solved)
@@ -144,9 +147,21 @@ class Shard:
             self._record(answer, place, solved)
             if answer.duals is not None:
                 duals[part.start] = answer.duals
+            if goal.reduced and answer.reduced is not None:
+                reduced[part.start] = answer.reduced
             if answer.state is State.STOPPED or (job.give_up and failures == _ENOUGH):
                 break
-        solved.slopes[left] = self._slopes.of(duals, self._table[job.scenarios[left]])
+        self._slope(job, solved, left, duals, reduced)
+
+    def _reduced(self, job: Job) -> bool:
+        return job.draws and self._slopes.needs_reduced
+
+    def _slope(self, job: Job, solved: Solved, places: Ints, duals: Floats, reduced: Floats | None) -> None:
+        slopes = self._slopes.in_links(duals, self._table, job.scenarios[places])
+        if job.draws and len(places):
+            reduced = duals if reduced is None else reduced.reshape(len(duals), -1)
+            solved.slopes[places, slopes.shape[1] :] = self._slopes.in_draws(duals, reduced)
+        solved.slopes[places, : slopes.shape[1]] = slopes
 
     def _recover(self, answer: Answer, scenario: int, plan: Floats, goal: Goal) -> Answer:
         """Find out why a relaxed scenario has no optimum. An infeasible one gets its cut."""

@@ -1,28 +1,53 @@
-"""From the duals of a scenario's rows to the slopes of its cost in the first stage."""
+"""From the duals of a scenario to the slopes of its cost."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
 
-from ...ir.arrays import Floats
+from ...ir.arrays import Floats, Ints
+from ...ir.linear import Linear, Values
 from ...ir.template import SecondStage
 
 
 class Slopes:
-    def __init__(self, second: SecondStage) -> None:
+    """`duals` has a row for each scenario, or one for them all."""
+
+    def __init__(self, second: SecondStage, depth: int) -> None:
         link, count = second.link.variable, len(second.links)
         fixed, self._random = link.where(link.draw == 0), link.where(link.draw != 0)
-        places = (np.searchsorted(second.links, part.column) for part in (fixed, self._random))
-        self._by_row = sparse.csr_array((-fixed.value, (next(places), fixed.row)), (count, second.height))
+        places = [np.searchsorted(second.links, part.column) for part in (fixed, self._random)]
         entries = np.arange(len(self._random.row))
-        self._by_entry = sparse.csr_array(
-            (-self._random.value, (next(places), entries)), (count, len(entries))
-        )
+        self._by_row = _matrix(places[0], fixed.row, -fixed.value, count, second.height)
+        self._by_entry = _matrix(places[1], entries, -self._random.value, count, len(entries))
 
-    def of(self, duals: Floats, table: Floats) -> Floats:
-        """Scenarios by linking columns. `duals` has a row for each scenario, or one for them all."""
+        def in_draws(numbers: Linear | Values) -> sparse.csr_array:
+            body = Linear.constants(numbers) if isinstance(numbers, Values) else numbers
+            body = body.where((body.draw != 0) & np.isfinite(body.value))
+            return _matrix(body.draw, body.row, body.value, depth, body.size)
+
+        shift = in_draws(second.link.constant)
+        self._sides = in_draws(second.row_lower) - shift, in_draws(second.row_upper) - shift
+        self._bounds = in_draws(second.lower), in_draws(second.upper)
+        self._offset = in_draws(second.offset).toarray()
+        self.needs_reduced = any(bound.nnz for bound in self._bounds)
+
+    def in_links(self, duals: Floats, table: Floats, scenarios: Ints) -> Floats:
+        """Scenarios by linking columns."""
         slopes, random = self._by_row @ duals.T, self._random
         if len(random.row):
-            slopes = slopes + self._by_entry @ (duals[:, random.row] * table[:, random.draw]).T
+            slopes = slopes + self._by_entry @ (duals[:, random.row] * table[scenarios][:, random.draw]).T
         return np.asarray(slopes.T)
+
+    def in_draws(self, duals: Floats, reduced: Floats) -> Floats:
+        """Scenarios by draws, when only sides and bounds vary."""
+        slopes = self._offset
+        for (lower, upper), weights in [(self._sides, duals), (self._bounds, reduced)][
+            : 1 + self.needs_reduced
+        ]:
+            slopes = slopes + lower @ np.maximum(weights, 0).T + upper @ np.minimum(weights, 0).T
+        return np.asarray(slopes.T)
+
+
+def _matrix(row: Ints, column: Ints, value: Floats, height: int, width: int) -> sparse.csr_array:
+    return sparse.csr_array((value, (row, column)), (height, width))

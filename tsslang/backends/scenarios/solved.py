@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.arrays import Bools, Floats, Ints
+from ...ir.template import SecondStage
 
 
 class Verdict(IntEnum):
@@ -24,7 +25,7 @@ class Job:
     """Scenarios to solve, at one plan or at one plan each.
 
     `exact` keeps integrality, and solves to within `absolute`. With `give_up`, a few scenarios without a
-    solution are enough, and the rest may be skipped.
+    solution are enough, and the rest may be skipped. With `draws`, slopes in the draws follow the others.
     """
 
     scenarios: Ints
@@ -33,6 +34,11 @@ class Job:
     values: bool = False
     give_up: bool = True
     absolute: float = 1e-9
+    draws: bool = False
+
+    def blank(self, second: SecondStage, table: Floats) -> Solved:
+        count, slopes = len(self.scenarios), len(second.links) + table.shape[1] * self.draws
+        return Solved.blank(count, slopes, second.width * (self.values or self.exact))
 
     def plan_of(self, places: Ints | slice) -> Floats:
         return self.plan if self.plan.ndim == 1 else self.plan[places]
