@@ -7,7 +7,7 @@ depends on the number of workers, so neither do results.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 from ..options import Options
 from .protocol import Hosted, Workers
@@ -18,8 +18,12 @@ __all__ = ["Hosted", "Threads", "Workers", "open_workers"]
 
 @contextmanager
 def open_workers(options: Options) -> Iterator[Workers]:
-    workers = Threads(options.workers)
-    try:
-        yield workers
-    finally:
-        workers.close()
+    with ExitStack() as stack:
+        if options.cluster is None:
+            yield stack.enter_context(closing(Threads(options.workers)))
+        else:
+            from .cluster import Cluster
+            from .connect import connect
+
+            client, expected = stack.enter_context(connect(options.cluster, options.workers))
+            yield stack.enter_context(closing(Cluster(client, expected, options.workers)))

@@ -19,10 +19,16 @@ class Hosted(Protocol[T_co]):
     def call(
         self, method: Callable[[T_co, A, Monitor], R], jobs: Mapping[int, A], monitor: Monitor
     ) -> list[R]:
-        """Call a method of some of the objects, each with its own argument. Results are in the jobs' order."""
+        """Call a method of some of the objects, each with its own argument. Results are in the jobs' order.
+
+        Raises Halt if the cluster is lost, or does not answer soon after the monitor runs out.
+        """
 
 
 class Workers(Protocol):
+    notes: list[str]
+    """What has happened to the workers that the user should know."""
+
     def host(self, makers: Sequence[Callable[[], T]]) -> Hosted[T]:
         """Have each object built where it will live. Makers, methods, arguments and results must pickle."""
 

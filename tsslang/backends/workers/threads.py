@@ -17,6 +17,7 @@ def cores() -> int:
 
 class Threads:
     def __init__(self, count: int | None = None) -> None:
+        self.notes: list[str] = []
         count = count or cores()
         self._executor = ThreadPoolExecutor(count, "tsslang-worker") if count > 1 else None
 

@@ -1,0 +1,184 @@
+import os
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.backends.workers.rig import Counter, Rig, until
+from tsslang.backends.ledger import Halt
+from tsslang.backends.monitor import Monitor
+from tsslang.backends.options import Options
+from tsslang.backends.workers import cluster, connect, link, open_workers
+from tsslang.diagnostics import TssError
+
+distributed = pytest.importorskip("distributed", reason="the extra tsslang[cluster] is not installed")
+
+EVERY = dict.fromkeys(range(4))
+
+
+@pytest.fixture(scope="module")
+def shared_rig(tmp_path_factory):
+    rig = Rig(tmp_path_factory.mktemp("cluster"))
+    yield rig
+    rig.close()
+
+
+@pytest.fixture
+def rig(shared_rig):
+    return shared_rig.with_workers(2)
+
+
+@pytest.fixture
+def workers(rig):
+    with open_workers(Options(cluster=rig.address)) as workers:
+        yield workers
+
+
+@pytest.fixture
+def counters(workers):
+    return workers.host([Counter(name).build for name in "abcd"])
+
+
+def test_objects_are_sent_once_and_stay_and_a_call_is_one_message_a_worker(rig, counters, monkeypatch):
+    messages, send, before = [], link.Link.call, Counter.sent
+    monkeypatch.setattr(
+        link.Link, "call", lambda self, message: messages.append(message) or send(self, message)
+    )
+    first = counters.call(Counter.count, EVERY, Monitor())
+    assert [len(message.makers) for message in messages] == [2, 2]
+    assert {process for *_, process in first} == {worker.pid for worker in rig.workers}
+    second = counters.call(Counter.count, {3: "x", 0: "y", 2: "z"}, Monitor())
+    assert second == [("d", "x", 2, first[3][3]), ("a", "y", 2, first[0][3]), ("c", "z", 2, first[2][3])]
+    assert (len(messages), Counter.sent - before) == (4, 4)
+
+
+def test_an_error_on_a_worker_arrives_as_it_is(counters):
+    with pytest.raises(TssError, match="no such option"):
+        counters.call(Counter.refuse, {1: "no such option"}, Monitor())
+    assert counters.call(Counter.count, {1: None}, Monitor())[0][:3] == ("b", None, 1)
+
+
+def test_a_time_limit_and_an_interrupt_reach_a_running_call(counters, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_GRACE", 60)
+    counters.call(Counter.count, EVERY, Monitor())
+    started, monitor = tmp_path / "started", Monitor()
+    assert counters.call(Counter.obey, {0: started}, Monitor(0.1)) == [False]
+    with ThreadPoolExecutor() as thread:
+        answer = thread.submit(counters.call, Counter.obey, {0: started}, monitor)
+        until(started.exists)
+        monitor.interrupt()
+        assert answer.result() == [True]
+
+
+def test_a_call_that_does_not_stop_is_abandoned(counters, tmp_path):
+    counters.call(Counter.count, EVERY, Monitor())
+    with pytest.raises(Halt):
+        counters.call(Counter.ignore, {0: tmp_path / "release"}, Monitor(0.05))
+    (tmp_path / "release").touch()
+    assert counters.call(Counter.count, {0: None}, Monitor())[0][2] == 2
+
+
+def test_workers_stop_when_the_run_goes_away(rig, tmp_path):
+    started = tmp_path / "started"
+    with ThreadPoolExecutor() as thread:
+        with open_workers(Options(cluster=rig.address)) as workers:
+            answer = thread.submit(
+                workers.host([Counter("a").build]).call, Counter.obey, {0: started}, Monitor()
+            )
+            until(started.exists)
+        until(lambda: not started.exists())
+        assert isinstance(answer.exception(), Halt)
+
+
+def test_a_given_client_is_left_open_and_clean_and_workers_caps_its_use(rig):
+    with distributed.Client(rig.address, set_as_default=False) as client:
+        with open_workers(Options(cluster=client, workers=1)) as workers:
+            counters = workers.host([Counter(name).build for name in "abcd"])
+            assert len({process for *_, process in counters.call(Counter.count, EVERY, Monitor())}) == 1
+        until(lambda: not any(client.has_what().values()))
+    with pytest.raises(TssError, match="client is closed"), open_workers(Options(cluster=client)):
+        pass
+
+
+def test_a_worker_with_another_version_is_refused(counters, monkeypatch):
+    monkeypatch.setattr(link, "version", lambda _: "99")
+    with pytest.raises(TssError, match=r"but this machine has 99 .*same version"):
+        counters.call(Counter.count, EVERY, Monitor())
+
+
+def test_the_objects_of_a_dead_worker_are_rebuilt_on_the_other(rig, workers, counters):
+    before = counters.call(Counter.count, EVERY, Monitor())
+    victim, survivor = rig.workers
+    after = counters.call(Counter.kill, dict.fromkeys(EVERY, victim.pid), Monitor())
+    victim.wait()
+    assert after == [(name, None, 1 + (home == survivor.pid), survivor.pid) for name, *_, home in before]
+    assert len(workers.notes) == 1 and "was lost, and others take its scenarios" in workers.notes[0]
+
+
+def test_a_cluster_without_workers_and_then_without_a_scheduler(tmp_path, request, monkeypatch):
+    rig = Rig(tmp_path)
+    request.addfinalizer(rig.close)
+    with open_workers(Options(cluster=rig.address)) as workers:
+        counters = workers.host([Counter("a").build])
+        with monkeypatch.context() as patch, pytest.raises(TssError, match=r"no worker.*dask worker"):
+            patch.setattr(cluster, "PATIENCE", 0.1)
+            counters.call(Counter.count, {0: None}, Monitor())
+        rig.with_workers(1)
+        with ThreadPoolExecutor() as thread:
+            answer = thread.submit(counters.call, Counter.obey, {0: tmp_path / "started"}, Monitor())
+            until((tmp_path / "started").exists)
+            rig.scheduler.kill()
+            assert isinstance(answer.exception(), Halt)
+    assert "scheduler was lost" in workers.notes[-1]
+
+
+def test_an_unreachable_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(connect, "TIMEOUT", 0.2)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(TssError, match=f"no Dask scheduler answers at {address}"):
+            open_workers(Options(cluster=address)).__enter__()
+
+
+@pytest.mark.parametrize("given", ["", "locl", "127.0.0.1:port", "127.0.0.1:99999", "mail://127.0.0.1:1", 4])
+def test_what_is_no_address_is_refused(given):
+    with pytest.raises(TssError, match="give `local`, a scheduler's address"):
+        open_workers(Options(cluster=given)).__enter__()
+
+
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(TssError, match=r'pip install "tsslang\[cluster\]"'):
+        open_workers(Options(cluster="local")).__enter__()
+
+
+def test_a_local_cluster_is_silent_and_leaves_no_process(capfd):
+    with open_workers(Options(cluster="local", workers=2)) as workers:
+        counters = workers.host([Counter(name).build for name in "abcd"])
+        processes = {process for *_, process in counters.call(Counter.count, EVERY, Monitor())}
+    assert len(processes - {os.getpid()}) == 2
+    for process in processes:
+        with pytest.raises(ProcessLookupError):
+            os.kill(process, 0)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_local_workers_end_with_a_script_that_has_no_main_guard_and_dies(tmp_path):
+    (tmp_path / "script.py").write_text(f"""if True:
+        import os, sys
+        sys.path[:] = {sys.path!r}
+        from tests.backends.workers.rig import Counter
+        from tsslang.backends.run import Monitor, Options, open_workers
+        with open_workers(Options(cluster="local", workers=1)) as workers:
+            counters = workers.host([Counter("a").build])
+            print(counters.call(Counter.count, {{0: 0}}, Monitor())[0][0], flush=True)
+            os._exit(0)
+    """)
+    # The workers share the script's standard error, so it closes only when they have ended too.
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=120
+    )
+    assert (done.stdout, done.stderr) == ("a\n", "")
