@@ -71,7 +71,7 @@ def test_a_fault_in_a_table_shows_in_both_files_until_the_table_is_saved_again(e
     editor.wait_until(lambda: editor.shown(table))
     [cell], [echo] = editor.shown(table), editor.shown(model)
     assert cell.range == types.Range(types.Position(2, 3), types.Position(2, 7))
-    assert (echo.range.start.line, editor.text_in(echo.range)) == (0, '"costs.csv"')
+    assert (echo.range.start.line, editor.text_in(echo.range)) == (1, '"costs.csv"')
     assert echo.message == f"costs.csv:3:3: {cell.message}"
     table.write_text("item,cost\na,1\n")
     editor.wait_until(lambda: not editor.shown(table) and not editor.shown(model))

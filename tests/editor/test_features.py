@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
@@ -144,6 +146,16 @@ def test_a_completed_label_has_one_pair_of_quotes(editor, model, typed):
     editor.write(model, f"{MODEL}let a = {typed}")
     [item] = [item for item in editor.ask("completion").items if item.label == '"south"']
     assert editor.edited([item.text_edit]).endswith('= units["south"]')
+
+
+def test_bound_names_and_labels_come_first_in_a_subscript(editor, model):
+    editor.write(model, MODEL + "let a[k in Sites] = units[▸]")
+    assert offered(editor)[:3] == ["k", '"north"', '"south"']
+
+
+def test_a_model_that_was_never_saved(editor):
+    editor.write(SimpleNamespace(as_uri=lambda: "untitled:Untitled-1"), at("var un▸its"))
+    assert "2 entries" in editor.ask("hover").contents.value
 
 
 def test_files_and_columns_complete_and_a_path_leads_to_its_table(editor, model):

@@ -15,7 +15,7 @@ from . import glossary, tables
 from .checking import Facts
 from .cursor import Cursor
 from .document import Document
-from .hover import markdown, spelt, summary
+from .hover import BOUND_NAME, markdown, spelt, summary
 from .names import Place
 
 MOST_LABELS = 200
@@ -32,8 +32,8 @@ def complete(document: Document, facts: Facts, place: Place) -> types.Completion
     if cursor.in_text:
         items = _texts(document, facts, cursor, typed[1:])
     else:
-        items = list(_words(document, facts, cursor, place))
-        items += _literals(_labels(facts, cursor), typed)
+        items = [*_literals(_labels(facts, cursor), typed), *_words(document, facts, cursor, place)]
+        items.sort(key=lambda item: item.detail != BOUND_NAME)
     first = (word.line, word.column) if word else place
     last = (word.line, word.end) if word and word.kind == "STRING" else place
     replaced = types.Range(document.position(first), document.position(last))

@@ -18,8 +18,9 @@ from .document import Document
 from .glossary import FUNCTIONS, KEYWORDS
 from .names import Place, Symbol, end, start
 
+BOUND_NAME = "bound name"
 _KINDS = {"param": "parameter", "random": "parameter", "var": "variable", "let": "expression"}
-_KINDS |= {"ambiguity": "ambiguity set", "index": "bound name"}
+_KINDS |= {"ambiguity": "ambiguity set", "index": BOUND_NAME}
 _STAGES = {1: " of stage 1", 2: " of stage 2", 3: " across scenarios"}
 _UNITS = {"set": ("member", "members"), "constraint": ("row", "rows")}
 _LONGEST_QUOTE, _MEMBERS_SHOWN = 200, 8

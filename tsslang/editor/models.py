@@ -83,7 +83,7 @@ class Models:
             current = {SCENARIOS, *document.names.declared}
             model.facts = {name: fact for name, fact in model.facts.items() if name in current}
             model.diagnostics = report.diagnostics
-            self._publish(model, problems.by_file(document, report.diagnostics))
+            self._publish(model, problems.by_file(document, report))
             model.checked.set()
             while not model.edited.is_set() and tables.stamps(document) == stamps:
                 await _wait(model.edited, POLL_SECONDS)

@@ -19,8 +19,8 @@ def definition(document: Document, place: Place) -> types.Location | None:
     """Where a name is declared, or the table that a path names."""
     if found := document.names.at(place):
         return types.Location(document.uri, document.range(found[1].span))
-    for path, source in tables.sources(document):
-        if start(source.path.span) <= place < end(source.path.span) and os.path.isfile(path):
+    for path, span, _ in tables.sources(document):
+        if start(span) <= place < end(span) and os.path.isfile(path):
             return types.Location(path.as_uri(), document.range_elsewhere(Span(str(path))))
     return None
 

@@ -10,15 +10,16 @@ from lsprotocol import types
 
 from ..diagnostics import Diagnostic, Span
 from . import tables
+from .checking import Facts, Report
 from .document import Document
 
 _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning}
 
 
-def by_file(document: Document, diagnostics: Iterable[Diagnostic]) -> dict[str, list[types.Diagnostic]]:
-    """By URI. A fault in a table is shown there, and also where the model first names it."""
+def by_file(document: Document, report: Report) -> dict[str, list[types.Diagnostic]]:
+    """By URI. A fault in a table is shown there, and also where the model names the table."""
     found: dict[str, list[types.Diagnostic]] = {document.uri: []}
-    for diagnostic in diagnostics:
+    for diagnostic in report.diagnostics:
         span = diagnostic.span or Span(str(document.path))
         if span.file == str(document.path):
             found[document.uri].append(_converted(diagnostic, document.range(span)))
@@ -26,13 +27,17 @@ def by_file(document: Document, diagnostics: Iterable[Diagnostic]) -> dict[str, 
         path = Path(os.path.abspath(span.file))
         cell = types.Location(path.as_uri(), document.range_elsewhere(span))
         found.setdefault(cell.uri, []).append(_converted(diagnostic, cell.range))
-        named = next(
-            (source.path.span for other, source in tables.sources(document) if other == path), Span("")
-        )
+        named = _naming(document, report.facts, path)
         echo = _converted(diagnostic, document.range(named), f"{path.name}:{span.line}:{span.column}: ")
         echo.related_information = [types.DiagnosticRelatedInformation(cell, diagnostic.cause)]
         found[document.uri].append(echo)
     return found
+
+
+def _naming(document: Document, facts: Facts, path: Path) -> Span:
+    """Of the places that name a table, the first whose statement did not compile, or else the first."""
+    named = [table for table in tables.sources(document) if table.path == path]
+    return min(named, key=lambda table: table.name in facts).span if named else Span("")
 
 
 def fixes(

@@ -5,17 +5,28 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from ..diagnostics import TssError
+from ..diagnostics import Span, TssError
 from ..formats.tables import Table, read_table
 from ..grammar import tree
+from .checking import SCENARIOS
 from .document import Document
 
 
-def sources(document: Document) -> Iterator[tuple[Path, tree.FromFile]]:
+class Named(NamedTuple):
+    """A table, the span of its path, and the name that is read from it."""
+
+    path: Path
+    span: Span
+    name: str
+
+
+def sources(document: Document) -> Iterator[Named]:
     for statement in document.parsed.model.statements:
         if isinstance(source := getattr(statement, "source", None), tree.FromFile):
-            yield locate(document, source.path.value), source
+            name = statement.name.name if isinstance(statement, tree.Declaration) else SCENARIOS
+            yield Named(locate(document, source.path.value), source.path.span, name)
 
 
 def locate(document: Document, written: str) -> Path:
@@ -24,7 +35,7 @@ def locate(document: Document, written: str) -> Path:
 
 def stamps(document: Document) -> list[tuple[int, int] | None]:
     """Something that changes when a table is saved, made or removed."""
-    return [_stamp(path) for path, _ in sources(document)]
+    return [_stamp(table.path) for table in sources(document)]
 
 
 def peek(path: Path, sheet: str | None) -> Table | None:
