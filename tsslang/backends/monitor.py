@@ -75,6 +75,10 @@ class Monitor:
         """The same clock, for a side problem whose events would mislead."""
         return _Follower(self, 0.0)
 
+    def within(self, seconds: float) -> Monitor:
+        """A silent clock for a step of bounded effort, which runs out in this long, or with this one."""
+        return _Allowance(self, seconds)
+
     def send(self, event: Event) -> None:
         if self.listener is not None:
             self.listener(event)
@@ -97,3 +101,13 @@ class _Follower(Monitor):
             return left + self._seconds
         self._stopped = min(self._stopped, time.monotonic())
         return max(0.0, self._stopped + self._seconds - time.monotonic())
+
+
+class _Allowance(_Follower):
+    def __init__(self, leader: Monitor, seconds: float) -> None:
+        super().__init__(leader, 0.0)
+        self.deadline = time.monotonic() + seconds
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, min(self._leader.remaining, self.deadline - time.monotonic()))
