@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,8 +39,9 @@ class Context:
     def options(self) -> Options:
         return self.ledger.options
 
-    def pool(self, template: Template) -> Pool:
-        return Pool(template, self.solver, self.workers, self.ledger)
+    def pool(self, template: Template, precise: bool = False) -> Pool:
+        solver = replace(self.solver, precise=True) if precise else self.solver
+        return Pool(template, solver, self.workers, self.ledger)
 
 
 def rounded(template: Template, plan: Floats) -> Floats:

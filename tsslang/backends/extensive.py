@@ -56,7 +56,7 @@ class Extensive:
 
     @cached_property
     def _pool(self) -> Pool:
-        return self._context.pool(self._template)
+        return self._context.pool(self._template, precise=True)
 
     @property
     def _closed(self) -> bool:

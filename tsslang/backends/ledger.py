@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Ledger:
         self.explanation: list[Diagnostic] = []
         self.statistics: dict[str, float] = {}
         self.history: list[Progress] = []
-        self._claim: tuple[float, Floats, Floats] | None = None
+        self._claim: tuple[float, Callable[[], object]] | None = None
         self._next_check = self._next_report = 0.0
         self._lock = threading.RLock()
 
@@ -90,18 +91,17 @@ class Ledger:
                 self.report(force=True)
         return True
 
-    def claim(self, value: float, first: Floats, second: Floats) -> None:
-        """Offer values, but let the check wait while checks would take much of the time."""
+    def claim(self, value: float, check: Callable[[], object]) -> None:
+        """Count on a solution that `check` will offer. That waits while checks would take much of the time."""
         if value < self.upper:
-            self._claim = value, first, second
+            self._claim = value, check
         self.report()
 
     def settle(self) -> None:
         """Check a waiting claim."""
         if self._claim:
-            (_, first, second), started = self._claim, time.monotonic()
-            self._next_check = math.inf
-            self.offer(first, second)
+            started, self._next_check = time.monotonic(), math.inf
+            self._claim[1]()
             self._claim, self._next_check = None, started + 10 * (time.monotonic() - started)
 
     def prove(self, bound: float) -> None:

@@ -186,7 +186,7 @@ def _recourse(fixed: Problem, options: Options, monitor: Monitor, workers: Worke
             outcome.status, second if outcome.solution is None else outcome.solution.second, apart.feasible
         )
     solver = Solver(choose(fixed, template, replace(options, method="auto")).solver, options.solver_options)
-    pool = Context(Ledger(fixed, options, monitor), solver, workers).pool(template)
+    pool = Context(Ledger(fixed, options, monitor), solver, workers).pool(template, precise=True)
     with suppress(Halt):
         solved = pool.solve(Job(np.arange(count), np.zeros(len(template.first)), exact=True, give_up=False))
         done, feasible = solved.where(Verdict.SOLVED), ~solved.where(Verdict.INFEASIBLE)

@@ -47,7 +47,12 @@ class Tree(Generic[T]):
     @property
     def bound(self) -> float:
         """The least bound of the open and the closed nodes. It is infinite if they are all infeasible."""
-        return min(self._floor, self._open[0][0] if self._open else math.inf)
+        return min(self._floor, self.next_bound)
+
+    @property
+    def next_bound(self) -> float:
+        """The least bound of the open nodes."""
+        return self._open[0][0] if self._open else math.inf
 
     def push(self, node: Node[T]) -> None:
         if node.bound >= self._ledger.cutoff:

@@ -52,7 +52,12 @@ class _Decomposition:
     def __init__(self, context: Context, template: Template, real: bool) -> None:
         template = with_budgets(template)
         pool, count = context.pool(template), len(template.scenarios)
-        discrete = real and template.integer and bool(template.whole[template.second.links].all())
+        discrete = (
+            real
+            and not template.couplings
+            and template.integer
+            and bool(template.whole[template.second.links].all())
+        )
         self.screened = discrete and jensen_holds(template) and not template.second.curves
         shared = planes_are_shared(template) and not self.screened and not pool.bunching and P
         self.planes = planes = Planes(template) if shared else None

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...ir.arrays import Floats, Ints, marked
 from ...ir.risk import Expectation
 from ..context import Context, Undecided
+from ..ledger import Halt
 from ..scenarios import Pool, Solved, Verdict
 from ..scenarios.solved import Job
 from .cuts import FEASIBILITY
@@ -19,6 +21,7 @@ from .groups import jensen_holds
 from .master import Master
 from .planes import Planes
 
+_NUDGE = 1e-5
 _BATCHED = 30_000
 """From this total size of the scenarios, a pass goes in batches and may stop early."""
 
@@ -46,12 +49,23 @@ class Oracle:
         template, count = self._template, self._groups.count
         self._links = template.second.links
         self._order = scattered(count)
+        self.core: Floats | None = None
         self._batched = template.size > _BATCHED and not pool.bunching and not template.couplings
         self.has_coarse = jensen_holds(template) and 4 * count <= len(template.scenarios)
 
     @cached_property
     def _means(self) -> Pool:
         return self._context.pool(self._groups.averaged())
+
+    def _solve(self, pool: Pool, job: Job) -> Solved:
+        """Of the many duals at a corner, a nudge towards the core picks those that cut deepest elsewhere."""
+        if self.core is not None:
+            nudge = _NUDGE * (self.core - job.plan)
+            solved = pool.solve(replace(job, plan=job.plan + nudge))
+            if solved.complete:
+                solved.cost[:] = solved.bound[:] = solved.bound - solved.slopes @ nudge[self._links]
+                return solved
+        return pool.solve(job)
 
     def _risk(self, costs: Floats) -> float:
         return float(self._template.risk.weights(costs) @ costs)
@@ -73,7 +87,7 @@ class Oracle:
     def coarse(self, point: Floats) -> Trial:
         """Solve the mean scenario of each group."""
         master, every = self._master, np.arange(self._groups.count)
-        solved = self._means.relax(master.plan(point))
+        solved = self._solve(self._means, Job(every, master.plan(point)))
         if self._cut_infeasible(solved, every, point):
             return Trial(math.inf)
         master.cut(master.layout.costs, 0, solved.bound, solved.slopes, point)
@@ -88,9 +102,8 @@ class Oracle:
         """
         master, groups, template = self._master, self._groups, self._template
         first, floors, plan = master.first_cost(point), master.floors(point), master.plan(point)
-        values = (
-            self._real and self.is_whole(point) and (template.integral or not template.second.integer.any())
-        )
+        values = self._real and self.core is None and self.is_whole(point)
+        values &= template.integral or not template.second.integer.any()
         job = Job(
             np.arange(len(groups.member)), plan, False, values, plan.ndim == 1, draws=self.planes is not None
         )
@@ -99,7 +112,7 @@ class Oracle:
         whole = job.blank(template.second, template.scenarios.table) if batches[1:] else None
         for batch in batches:
             scenarios = np.flatnonzero(marked(batch, groups.count)[groups.member])
-            solved = known or self._pool.solve(replace(job, scenarios=scenarios))
+            solved = known or self._solve(self._pool, replace(job, scenarios=scenarios))
             floors[batch] = self._cut_groups(solved, scenarios, batch, point)
             if self._cut_infeasible(solved, scenarios, point):
                 return Trial(math.inf)
@@ -168,7 +181,7 @@ class Oracle:
             whole = solved.second[:, integers]
             exact = bool(np.abs(whole - np.round(whole)).max() < 1e-7)
         if exact:
-            self._ledger.claim(value, point[: len(self._template.first)], solved.second)
+            self._ledger.claim(value, partial(self._offer, point, solved.second))
         return Trial(first + self._risk(solved.bound), value, solved.bound, exact)
 
     def exact(self, point: Floats, costs: Floats) -> Trial:
@@ -191,8 +204,20 @@ class Oracle:
             if bound >= ledger.upper:
                 return Trial(bound, exact=True)
         value = first + self._risk(whole.cost)
-        ledger.claim(value, point[: len(template.first)], whole.second)
+        ledger.claim(value, partial(self._offer, point, whole.second))
         return Trial(bound, value, exact=True)
+
+    def _offer(self, point: Floats, second: Floats) -> None:
+        """Warm solves gather rounding error, so a solution that fails its check is solved afresh."""
+        ledger, plan = self._ledger, point[: len(self._template.first)]
+        if not ledger.offer(plan, second):
+            job = Job(np.arange(len(second)), self._master.plan(point), True, absolute=0.1 * ledger.tolerance)
+            with suppress(Halt):
+                solved = self._context.pool(self._template, precise=True).solve(
+                    job, ledger.monitor.extended(1.0)
+                )
+                if solved.complete:
+                    ledger.offer(plan, solved.second)
 
 
 def scattered(count: int) -> Ints:

@@ -28,8 +28,9 @@ from .oracle import Oracle, Trial
 class Level(IntEnum):
     NEW = 0
     COARSE = 1
-    FINE = 2
-    EXACT = 3
+    PARTLY = 2
+    FINE = 3
+    EXACT = 4
 
 
 @dataclass(eq=False)
@@ -74,7 +75,10 @@ class Search:
         self._tree = Tree(
             self._ledger, Node(first.lower[columns], first.upper[columns], root.bound, _Origin())
         )
-        self.unresolved = math.inf
+        self.unresolved = self._leading = math.inf
+        if not self._smooth and oracle.planes is None:
+            lower, upper = self._propagator.tighten(first.lower, first.upper)
+            oracle.core = (np.maximum(lower, -1e3) + np.minimum(upper, 1e3)) / 2
 
     def run(self, nodes: float = math.inf) -> None:
         ledger, tree = self._ledger, self._tree
@@ -88,7 +92,7 @@ class Search:
                     break
 
     def _worth_diving(self, node: Node[_Origin]) -> bool:
-        least, cutoff = min(self._tree.bound, node.bound), self._ledger.cutoff
+        least, cutoff = min(self._tree.next_bound, node.bound), self._ledger.cutoff
         return node.bound < cutoff and (cutoff == math.inf or node.bound <= least + 0.3 * (cutoff - least))
 
     def _box(self, node: Node[_Origin]) -> tuple[Floats, Floats]:
@@ -126,6 +130,7 @@ class Search:
         """Drop the values that cannot beat the best solution."""
         room = self._ledger.upper - answer.bound
         if room < math.inf and answer.reduced is not None and not self._master.program.curves:
+            self._tree.close(replace(node, bound=self._ledger.upper))
             slopes = answer.reduced[self._columns]
             reach = np.floor(room / np.maximum(np.abs(slopes), 1e-300 + 1e-12 * room) + 1e-6)
             lower, upper = node.lower, node.upper
@@ -194,7 +199,7 @@ class Search:
         first = self._master.first_cost(point)
         if first < record.first - 1e-3 * self._ledger.tolerance:
             if record.level is Level.EXACT and first + record.risk < self._ledger.cutoff:
-                record.level = Level.COARSE  # a cheaper plan with the same links needs its own solution
+                record.level = Level.PARTLY  # a cheaper plan with the same links needs its own solution
             record.first = first
         return record
 
@@ -204,10 +209,12 @@ class Search:
             trial, record.level = oracle.coarse(point), Level.COARSE
         elif record.costs is None or record.level < Level.FINE:
             ledger.iterate()
-            trial = oracle.fine(point, ledger.cutoff)
-            record.level, record.costs = Level.COARSE if trial.costs is None else Level.FINE, trial.costs
+            patient = record.level is Level.PARTLY or self._smooth
+            trial = oracle.fine(point, ledger.cutoff if patient else min(ledger.cutoff, self._leading))
+            record.level, record.costs = Level.PARTLY if trial.costs is None else Level.FINE, trial.costs
+            self._leading = min(self._leading, trial.value + 0.002 * abs(trial.value))
         else:
-            trial = oracle.exact(point, record.costs)
+            trial, self._leading = oracle.exact(point, record.costs), math.inf
         if trial.exact:
             record.level, record.costs = Level.EXACT, None
         record.risk = max(record.risk, trial.bound - self._master.first_cost(point))
@@ -221,7 +228,7 @@ class Search:
                 return self._candidate(node, point)
         value = self._master.first_cost(point) + record.risk
         if record.level < Level.FINE and value < ledger.cutoff:
-            if record.level is Level.COARSE and node.bound > self._tree.bound and ledger.upper < math.inf:
+            if record.level > Level.NEW and node.bound > self._tree.next_bound and not self._impatient:
                 self._tree.push(node)
                 return None
             self._advance(record, point)
@@ -265,7 +272,7 @@ class Search:
         record = self._record(point)
         if record.level is Level.EXACT:
             tree.close(self._candidate(node, point))
-        elif record.level > Level.NEW and node.bound > tree.bound and not self._impatient:
+        elif record.level > Level.NEW and node.bound > tree.next_bound and not self._impatient:
             tree.push(node)
         else:
             if self._candidate(node, point).bound < ledger.cutoff:

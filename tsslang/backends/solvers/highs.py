@@ -36,7 +36,15 @@ _NO_HEURISTICS = {
 _ROLES: dict[str, dict[str, object]] = {
     "whole": {},
     "lean": {**_NO_HEURISTICS, "mip_pscost_minreliable": 0},
-    "repeated": {**_NO_HEURISTICS, "mip_detect_symmetry": False, "mip_pscost_minreliable": 0},
+    "repeated": {
+        **_NO_HEURISTICS,
+        "mip_allow_restart": True,
+        "mip_detect_symmetry": False,
+        "mip_find_analytic_centre": False,
+        "mip_heuristic_run_shifting": True,
+        "mip_heuristic_run_zi_round": True,
+        "mip_pool_soft_limit": 10,
+    },
 }
 _PRECISE = {
     "primal_feasibility_tolerance": 1e-9,
