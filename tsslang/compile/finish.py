@@ -40,12 +40,16 @@ def with_scenarios(problem: Problem, state: State, uncertainty: Uncertainty) -> 
     constant[0] = True
     kept = np.flatnonzero((used & ~constant) | (np.arange(draws.count) == 0))
     place, scale = np.maximum(renumbering(kept, draws.count), 0), np.where(constant, draws.low, 1.0)
+    table = _table(draws, kept)
+    factors = _factors(uncertainty.factors, kept, place) if not state.summarised else ()
+    if uncertainty.enumerated and not factors and not state.summarised and draws is state.draws:
+        factors = _separated(uncertainty.factors, table)
     scenarios = Scenarios(
-        _table(draws, kept),
+        table,
         draws.probability,
         draws.labels,
         uncertainty.node.span,
-        _factors(uncertainty.factors, kept, place) if not state.summarised else (),
+        factors,
         listed=uncertainty.listed,
         sampled=uncertainty.sampled or draws is not state.draws,
         count=None if uncertainty.listed else uncertainty.count,
@@ -101,6 +105,21 @@ def _factors(factors: list[Discrete], kept: Ints, place: Ints) -> tuple[Discrete
         Discrete(place[factor.draws[own]], factor.outcomes[:, own], factor.probability)
         for factor, own in zip(factors, live, strict=True)
     )
+
+
+def _separated(factors: list[Discrete], table: Floats) -> tuple[Discrete, ...]:
+    """The factors of a table of all combinations, if each computed draw follows one factor alone."""
+    found, run, free = [], len(table), np.arange(1, table.shape[1])
+    for factor in factors:
+        count = len(factor.probability)
+        run //= count
+        outcomes, digits = table[: count * run : run], np.arange(len(table)) // run % count
+        own = free[(outcomes[:, free] != outcomes[0, free]).any(axis=0)]
+        if not all(np.array_equal(table[:, draw], outcomes[digits, draw]) for draw in own):
+            return ()
+        found.append(Discrete(own, outcomes[:, own], factor.probability))
+        free = np.setdiff1d(free, own)
+    return () if len(free) else tuple(found)
 
 
 def _resampled(problem: Problem, state: State, uncertainty: Uncertainty, count: int) -> tuple[Problem, Draws]:
