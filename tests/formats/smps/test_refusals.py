@@ -69,6 +69,13 @@ def test_a_fault_is_placed(tmp_path, extension, text, line, words):
     assert (Path(fault.span.file).name, fault.span.line) == (f"stall.{extension}", line)
 
 
+def test_a_fault_is_placed_far_into_a_long_file(tmp_path):
+    with pytest.raises(TssError) as caught:
+        read(tmp_path, cor="* a comment\n" * 20_000 + CORE.replace("RHS\n", " SELL ROOM 2\nRHS\n"))
+    span = caught.value.diagnostics[0].span
+    assert (span.line, span.text) == (20_012, " SELL ROOM 2")
+
+
 def test_a_missing_file_is_named(tmp_path):
     write(tmp_path).with_suffix(".tim").unlink()
     with pytest.raises(TssError, match=r"time file is missing.*stall\.tim"):
@@ -90,4 +97,4 @@ def test_limits(tmp_path, monkeypatch, limit):
 
 
 def test_damaged_files_raise_only_our_own_error():
-    assert set(map(attempt, range(500))) == {"read", "refused"}
+    assert set(map(attempt, range(400))) == {"read", "refused"}

@@ -26,10 +26,13 @@ def refuse_powers(problem: Problem, template: Template, form: str) -> None:
 
 
 def refuse_couplings(problem: Problem, template: Template) -> None:
+    """All but a plain worst case, which a row in each scenario can bound."""
     for coupling in template.couplings:
         term = int(template.first_origins.columns[coupling.bound])
         why = "here it couples the scenarios"
-        if problem.columns.kind[term] == Kind.WORST and problem.columns.parameter[term] >= 0:
+        if problem.columns.kind[term] == Kind.WORST:
+            if problem.columns.parameter[term] < 0:
+                continue
             why = "its ambiguity set couples the scenarios"
         raise _refusal(problem, term, "SMPS", why, "convert to .mps or .lp for the extensive form, which can")
 

@@ -100,6 +100,9 @@ def _sheet(problem: Problem, template: Template, titles: Titles) -> Sheet:
     )
     body = second.link + replace(second.matrix, column=early + second.matrix.column)
     sheet.add_ranges(titles.rows(template.second_origins), SECOND, body, second.row_lower, second.row_upper)
+    for worst in template.couplings:
+        excess = Linear.of(1, [0, 0], [early + worst.outcome, worst.bound], [1, -1])
+        sheet.add_rows([f"{sheet.columns[worst.bound]}.is"], SECOND, "L", excess)
     sheet.set_domains(
         np.concatenate([first.integer, second.integer]),
         Values.stack([Values.fixed(first.lower, early), second.lower]),

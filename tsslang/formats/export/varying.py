@@ -83,7 +83,7 @@ def independent_parts(numbers: Linear, scenarios: Scenarios) -> list[Part] | Tan
     """`numbers` has one constant expression for each entry."""
     owner, varying = _owners(scenarios), numbers.where(numbers.draw != 0)
     for entry in varying.row[(owner[varying.draw] < 0) | _mixed(varying, owner)[varying.row]]:
-        return Tangle(int(entry), "is computed from several draws, or from a continuous one")
+        return Tangle(int(entry), "is not a linear function of one independent draw")
     entries, first = np.unique(varying.row, return_index=True)
     factors = owner[varying.draw[first]]
     order = np.argsort(factors, kind="stable")

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from difflib import get_close_matches
+from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,6 +19,7 @@ Fields = list[str]
 INFINITY = 1e20
 """A side or bound of this size or more is infinite."""
 
+_PAGE = 1 << 16
 _TITLES = ("NAME", "TIME", "STOCH")
 _FIXED_NAMES = ((4, 12), (14, 22), (39, 47))
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
@@ -29,12 +31,24 @@ class Source:
 
     def __init__(self, path: Path, span: Span | None = None) -> None:
         self.file = str(path)
-        self._lines = read_text(path, span).replace("\x1a", "").split("\n")
+        self._text = read_text(path, span).replace("\x1a", "")
+        self._cursor, self._current = self._lines(), (0, "")
         self._split: Callable[[str], Fields] = str.split
         self._headers: Mapping[str, int] = {}
         self.line = 0
         self.fields: Fields = []
         self.warnings: list[Diagnostic] = []
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        """Each line after its number. Splitting a page at a time keeps a long file in little memory."""
+        return enumerate(chain.from_iterable(page.split("\n") for page in _pages(self._text)), 1)
+
+    def _line(self, number: int) -> str:
+        return (
+            self._current[1]
+            if number == self._current[0]
+            else next(islice(self._lines(), number - 1, None))[1]
+        )
 
     def parse(self, reader: Callable[[], T]) -> T:
         """Read with fields between blanks; failing that, in fixed columns, where names may hold blanks."""
@@ -42,7 +56,7 @@ class Source:
             return reader()
         except TssError:
             reached, self._split = self.line, _fixed_fields
-            self.line, self.warnings = 0, []
+            self._cursor, self.line, self.warnings = self._lines(), 0, []
             try:
                 return reader()
             except TssError:
@@ -71,15 +85,15 @@ class Source:
 
     def data(self) -> Iterator[Fields]:
         """The lines up to the next header."""
-        lines, split, headers = self._lines, self._split, self._headers
-        for index in range(self.line, len(lines)):
-            text = lines[index]
+        split, headers = self._split, self._headers
+        for current in self._cursor:
+            number, text = current
             fields = split(text)
             if not fields or text[0] == "*":
                 continue
             if "$" in text and "$" in fields[1:]:
                 del fields[fields.index("$", 1) :]
-            self.line, self.fields = index + 1, fields
+            self.line, self.fields, self._current = number, fields, current
             if fields[0].upper() in headers and self._is_header(fields):
                 return
             yield fields
@@ -163,11 +177,11 @@ class Source:
         fields, hint = self.fields, f"a line here reads `{form}`"
         if fields[0].startswith("*"):
             return self.fault("`*` starts a comment only in column 1", 0, "remove the blanks before it")
-        if not any(map(str.strip, self._lines[self.line :])):
+        if not any(text.strip() for _, text in islice(self._lines(), self.line, None)):
             return self.fault(
                 "the file ends within a line, without ENDATA", hint="it may have been cut short"
             )
-        if len(fields) <= 2 and self._lines[self.line - 1].startswith(fields[0]) and fields[0].isalpha():
+        if len(fields) <= 2 and self._line(self.line).startswith(fields[0]) and fields[0].isalpha():
             return self.fault(f"unknown section `{fields[0]}`", 0, self._sections_hint())
         if len(fields) > most:
             return self.fault(f"stray field `{fields[most]}`", most, hint)
@@ -176,7 +190,7 @@ class Source:
     def span(self, field: int | None = None, line: int | None = None) -> Span:
         """A field, or all, of a line: by default the current one."""
         line = max(1, self.line if line is None else line)
-        text = self._lines[line - 1]
+        text = self._line(line)
         start, end = len(text) - len(text.lstrip()), len(text.rstrip())
         if field is not None:
             end, fields = 0, self._split(text)
@@ -187,9 +201,9 @@ class Source:
 
     def line_with(self, *names: str) -> int | None:
         """The first line that starts with the first name and holds the others."""
-        for index, text in enumerate(self._lines):
+        for number, text in self._lines():
             if names[0] in text and (fields := self._split(text))[0] == names[0] and {*names} <= {*fields}:
-                return index + 1
+                return number
         return None
 
     def fault(self, cause: str, field: int | None = None, hint: str = "") -> TssError:
@@ -201,6 +215,14 @@ class Source:
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text.replace("−", "-")) is not None
+
+
+def _pages(text: str) -> Iterator[str]:
+    start = 0
+    while (end := text.find("\n", start + _PAGE)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
 
 
 def _fixed_fields(text: str) -> Fields:

@@ -60,7 +60,8 @@ class Uncertainty:
             )
             return
         entries = labels(self.draws[1:])
-        source = self._table("scenarios", "scenario", names, scenarios.probability, entries, table)
+        rows = _rows(names, scenarios.probability, table)
+        source = self._script.table("scenarios", ["scenario", "probability", *entries], rows)
         yield f"scenarios {source}"
         if entries:
             members, data = map(self._script.names.one, ("Varying", "varying"))
@@ -82,9 +83,10 @@ class Uncertainty:
             yield f"param {chance}[{outcomes}] = {numbers(block.probability)}"
             yield f"param {values}[{outcomes}, {members}] = [{', '.join(map(numbers, block.outcomes))}]"
         else:
-            keys = list(map(str, range(1, count + 1)))
-            source = self._table(name, "outcome", keys, block.probability, entries, block.outcomes)
-            yield f'param {chance}[{outcomes}] {source} column "probability"'
+            table, keys = self._script.table, list(map(str, range(1, count + 1)))
+            source = table(chance, ["outcome", "probability"], _rows(keys, block.probability))
+            yield f"param {chance}[{outcomes}] {source}"
+            source = table(values, ["outcome", *entries], _rows(keys, block.outcomes))
             yield f"param {values}[{outcomes}, {members}] {source}"
         yield f"random {pick} ~ discrete([{k} for {k} in {outcomes}], [{chance}[{k}] for {k} in {outcomes}])"
         picked = f"{values}[{k}, {e}] if {pick} == {k} else 0"
@@ -93,13 +95,9 @@ class Uncertainty:
         for draw, entry in zip(block.draws, entries, strict=True):
             self.draws[draw] = f"{name}[{literal(entry)}]"
 
-    def _table(
-        self, topic: str, key: str, keys: list[str], probability: Floats, entries: list[str], values: Floats
-    ) -> str:
-        rows = (
-            [name, chance, *row.tolist()] for name, chance, row in zip(keys, probability, values, strict=True)
-        )
-        return self._script.table(topic, [key, "probability", *entries], rows)
+
+def _rows(keys: list[str], *columns: Floats) -> Iterator[list[object]]:
+    return ([key, *row.tolist()] for key, row in zip(keys, np.column_stack(columns), strict=True))
 
 
 def _fits(factor: Discrete) -> bool:
