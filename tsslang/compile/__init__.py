@@ -11,9 +11,9 @@ from ..ir.problem import Problem
 from .compiler import Compiler
 from .expressions import FUNCTIONS
 from .inspection import Inspection, Symbol, inspect_text
-from .measures import AMBIGUITIES
 from .settings import Settings
-from .uncertainty import DISTRIBUTIONS
+from .statements.ambiguities import AMBIGUITIES
+from .statements.distributions import DISTRIBUTIONS
 
 __all__ = [
     "AMBIGUITIES",
@@ -37,6 +37,9 @@ def compile_text(text: str, name: str = "<text>", settings: Settings | None = No
     """`name` is the file that messages blame, and beside which tables are looked for."""
     compiler = Compiler(parse_tolerantly(text, name), settings or Settings())
     problem = compiler.run()
+    if compiler.uncertainty.enumerated and compiler.state.draws.overflowed:
+        compiler = Compiler(compiler.parsed, compiler.state.settings, unlisted=True)
+        problem = compiler.run()
     if problem is None:
         raise TssError(*compiler.sorted_errors())
     return problem

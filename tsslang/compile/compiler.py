@@ -14,13 +14,16 @@ from ..ir.arrays import Floats
 from ..ir.linear import Linear
 from ..ir.problem import Problem
 from ..ir.scenarios import Scenarios
-from . import advice, curvature, data, decisions, finish, literals, measures
+from ..sampling import Sampler
+from . import finish
+from .checks import advice, curvature
+from .checks.scopes import Scopes
+from .core.state import Entry, State
+from .data import literals, overrides
 from .expressions import RULES
-from .scopes import Scopes
 from .settings import Settings
-from .spelling import nearest
-from .state import Entry, State, keyword
-from .uncertainty import Uncertainty
+from .statements import ambiguities, decisions, members, parameters
+from .statements.uncertainty import Uncertainty
 
 MOST_ERRORS = 20
 
@@ -35,8 +38,10 @@ def _flatten(model: tree.Model) -> Iterator[tuple[tree.Statement, int]]:
 
 
 class Compiler:
-    def __init__(self, parsed: Parsed, settings: Settings, surveying: bool = False) -> None:
-        self.parsed, self._surveying = parsed, surveying
+    """With `unlisted`, `scenarios all` gets a stand-in sample, however few its combinations."""
+
+    def __init__(self, parsed: Parsed, settings: Settings, unlisted: bool = False) -> None:
+        self.parsed, self._unlisted = parsed, unlisted
         folder = Path(parsed.source.file).parent if settings.data is None else Path(settings.data)
         self.state = State(parsed.source.lines, folder, settings, RULES)
         self.statements = list(_flatten(parsed.model))
@@ -65,9 +70,9 @@ class Compiler:
 
     def _survey(self) -> list[Floats] | None:
         """Compile up to the last draw on a few scenarios, to learn the factors of `scenarios all`."""
-        if self._surveying:
+        if self._unlisted:
             return None
-        other = Compiler(self.parsed, self.state.settings, surveying=True)
+        other = Compiler(self.parsed, self.state.settings, unlisted=True)
         other.state.tables = self.state.tables
         drawn = [
             k
@@ -81,10 +86,18 @@ class Compiler:
     def run(self) -> Problem | None:
         """The Problem, or None with `errors`."""
         with np.errstate(all="ignore"):
-            self._check_settings()
-            for node, stage in self.statements:
-                self._statement(node, stage)
             try:
+                settings = self.state.settings
+                Sampler(
+                    1 if settings.scenarios is None else settings.scenarios,
+                    settings.seed or 0,
+                    settings.sampling,
+                )
+                self.errors += overrides.unknown(
+                    settings.values, self.declarations, self._certain, self.scopes.declared
+                )
+                for node, stage in self.statements:
+                    self._statement(node, stage)
                 return self._finish()
             except TssError as fault:
                 self._report(fault)
@@ -92,33 +105,6 @@ class Compiler:
 
     def _report(self, fault: TssError) -> None:
         self.errors += [own for own in fault.diagnostics if own not in self.errors[:MOST_ERRORS]]
-
-    def _check_settings(self) -> None:
-        declared = {node.name.name: node for node in reversed(self.declarations)}
-        allowed = [name for name, node in declared.items() if isinstance(node, tree.Param | tree.Set)]
-        for name, value in self.state.settings.values.items():
-            if (name == "scenarios" and not self._certain) or name in self.scopes.declared:
-                continue
-            if name not in declared:
-                scalars = [
-                    own
-                    for own in reversed(allowed)
-                    if getattr(declared[own], "index", 0) is None and keyword(declared[own]) == "param"
-                ]
-                near = nearest(str(name), allowed)
-                hint = (
-                    f"did you mean `{near}`?"
-                    if near
-                    else f"its scalar parameters are: {', '.join(scalars[:12]) or 'none'}"
-                )
-                self.errors.append(Diagnostic(f"the model has no parameter `{name}` to set", None, hint))
-            elif name not in allowed:
-                cause = f"`{name}` is declared with `{keyword(declared[name])}`, so it cannot be set"
-                self.errors.append(Diagnostic(cause, declared[name].name.span, "only data can be replaced"))
-            elif value is None:
-                self.errors.append(
-                    Diagnostic(f"`{name}` is set to None", declared[name].name.span, "give it a value")
-                )
 
     def _statement(self, node: tree.Statement, stage: int) -> None:
         reads, faults = self.scopes.resolve(node)
@@ -161,11 +147,11 @@ class Compiler:
         state = self.state
         match node:
             case tree.Set():
-                return data.declare_set(state, node)
+                return members.declare_set(state, node)
             case tree.Param():
-                return data.declare_parameter(state, node, self.uncertainty)
+                return parameters.declare_parameter(state, node, self.uncertainty)
             case tree.Ambiguity():
-                return measures.declare_ambiguity(state, node)
+                return ambiguities.declare_ambiguity(state, node)
             case tree.Var():
                 faults: list[TssError] = []
                 entry = decisions.declare_variable(state, node, stage, faults)
@@ -193,7 +179,10 @@ class Compiler:
         state.warnings += [own for table in state.tables.values() for own in getattr(table, "warnings", ())]
         if self.errors:
             return None
-        state.warnings += advice.warnings(problem, state, self.scopes.used)
+        advice.warn_of_idle_names(state, self.scopes.reads)
+        advice.warn_of_free_variables(state, problem, set().union(*self.scopes.reads.values()))
+        advice.warn_of_strange_labels(state, self.scopes.compared)
+        advice.warn_of_scaling(state, problem)
         problem = finish.with_scenarios(problem, state, self.uncertainty)
         return replace(problem, warnings=tuple(dict.fromkeys(state.warnings)))
 

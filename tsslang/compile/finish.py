@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -15,9 +14,9 @@ from ..ir.linear import Linear, Values
 from ..ir.problem import Problem
 from ..ir.scenarios import Discrete, Scenarios
 from ..sampling import Sampler, choose
-from .draws import Draws
-from .state import State
-from .uncertainty import Uncertainty
+from .core.draws import Draws
+from .core.state import State
+from .statements.uncertainty import Uncertainty
 
 Part = TypeVar("Part", Linear, Values)
 
@@ -69,21 +68,24 @@ def _renumbered(part: Part, place: Ints, scale: Floats) -> Part:
     return new.merged() if isinstance(new, Linear) and (new.draw[part.draw != 0] == 0).any() else new
 
 
-def _mapped(problem: Problem, change: Callable[[Part], Part]) -> Problem:
-    apply: Callable[..., Linear] = change  # type: ignore[assignment]
-    values: Callable[..., Values] = change  # type: ignore[assignment]
+class _Change(Protocol):
+    def __call__(self, part: Part, /) -> Part: ...
+
+
+def _mapped(problem: Problem, change: _Change) -> Problem:
+    """The problem with a change made to everything that holds draws."""
     columns, rows = problem.columns, problem.constraints
     return replace(
         problem,
         columns=replace(
             columns,
-            lower=values(columns.lower),
-            upper=values(columns.upper),
-            arguments=apply(columns.arguments),
+            lower=change(columns.lower),
+            upper=change(columns.upper),
+            arguments=change(columns.arguments),
         ),
-        constraints=replace(rows, body=apply(rows.body), lower=values(rows.lower), upper=values(rows.upper)),
-        expressions=replace(problem.expressions, body=apply(problem.expressions.body)),
-        ambiguities=tuple(replace(own, draws=values(own.draws)) for own in problem.ambiguities),
+        constraints=replace(rows, body=change(rows.body), lower=change(rows.lower), upper=change(rows.upper)),
+        expressions=replace(problem.expressions, body=change(problem.expressions.body)),
+        ambiguities=tuple(replace(own, draws=change(own.draws)) for own in problem.ambiguities),
     )
 
 
@@ -123,7 +125,7 @@ def _separated(factors: list[Discrete], table: Floats) -> tuple[Discrete, ...]:
 
 
 def _resampled(problem: Problem, state: State, uncertainty: Uncertainty, count: int) -> tuple[Problem, Draws]:
-    """A sample of the listed scenarios. The copies of a scenario share its weight in a listed distribution."""
+    """A sample of the listed scenarios. Copies of one share its weight in a listed distribution."""
     assert uncertainty.node
     span, old = uncertainty.node.span, state.draws
     limits.SCENARIOS.check(count, "the sample", span)

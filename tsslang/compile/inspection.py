@@ -11,10 +11,10 @@ from ..grammar import Parsed, parse_tolerantly, tree
 from ..ir.arrays import Ints
 from ..ir.names import Label
 from .compiler import Compiler
-from .keys import Groups
+from .core.keys import Groups
+from .core.state import Entry, State, keyword
+from .core.values import Indexed, Sets
 from .settings import Settings
-from .state import Entry, State, keyword
-from .values import Indexed, Sets
 
 _MOST_LABELS = 1000
 

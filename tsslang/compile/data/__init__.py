@@ -1,0 +1,1 @@
+"""Fill a parameter from lists, tables and Python objects."""

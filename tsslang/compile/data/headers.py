@@ -1,0 +1,99 @@
+"""Open a table, and find its key columns: the leading ones, unless the headers name them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...diagnostics import TssError, error
+from ...grammar import tree
+from ...ir.arrays import Ints
+from ...text import listed
+from ..core.spelling import nearest
+from ..core.state import State
+
+if TYPE_CHECKING:
+    from ...formats.tables import Table
+
+
+def open_table(state: State, source: tree.FromFile) -> Table:
+    from ...formats.tables import read_table
+
+    path, sheet = source.path.value, source.sheet.value if source.sheet else None
+    if not path.strip() or "\0" in path:
+        raise error("this is not the name of a file", source.path.span, 'give a path such as "data.csv"')
+    key = (state.folder / path.replace("\\", "/"), sheet)
+    if key not in state.tables:
+        try:
+            state.tables[key] = read_table(key[0], source.path.span, sheet)
+        except TssError as fault:
+            state.tables[key] = fault
+    table = state.tables[key]
+    if isinstance(table, TssError):
+        raise table
+    return table
+
+
+def named_column(table: Table, name: tree.String) -> int:
+    column = table.find(name.value)
+    if column is None:
+        near = nearest(name.value, table.headers)
+        hint = (
+            f"did you mean `{near}`?"
+            if near
+            else f"its columns are {columns_text(table, range(len(table.headers)))}"
+        )
+        raise error(f"`{table.file}` has no column `{name.value}`", name.span, hint)
+    return column
+
+
+def columns_text(table: Table, columns: Sequence[int]) -> str:
+    return listed([f"`{table.headers[column]}`" for column in columns])
+
+
+def column_ids(state: State, table: Table, column: int) -> Ints:
+    codes, distinct = table.labels(column)
+    return state.vocabulary.ids(distinct)[codes]
+
+
+def key_ids(state: State, table: Table, columns: Sequence[int]) -> Ints:
+    return np.column_stack(
+        [np.zeros((len(table), 0), np.int64), *(column_ids(state, table, k) for k in columns)]
+    )
+
+
+def fold(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", name.casefold())
+
+
+def _forms(name: str) -> set[str]:
+    """A name in the singular and the plural."""
+    word = fold(name)
+    singular = (
+        {word.removesuffix("s"), word.removesuffix("es"), re.sub("ies$", "y", word)}
+        if len(word) > 2
+        else set()
+    )
+    return ({word} | singular) - {""}
+
+
+def key_columns(table: Table, names: Sequence[Sequence[str]], taken: Collection[int] = ()) -> list[int]:
+    """A column for each place of a key. A place takes the column whose header names it and no other.
+
+    The others take the leading columns that are left, in order. `taken` holds values, and so no key.
+    """
+    forms = [set().union(*map(_forms, own)) for own in names]
+    free = [column for column in range(len(table.headers)) if column not in taken]
+    claims: list[list[int]] = [[] for _ in names]
+    for column in free:
+        header = _forms(table.headers[column])
+        places = [place for place, own in enumerate(forms) if own & header]
+        if len(places) == 1:
+            claims[places[0]].append(column)
+    named = {own[0] for own in claims if len(own) == 1}
+    rest = iter(column for column in free if column not in named)
+    columns = [own[0] if len(own) == 1 else next(rest, -1) for own in claims]
+    return [column for column in columns if column >= 0]

@@ -1,0 +1,132 @@
+"""Tell a long table from a wide one, and find the columns of its keys and of its values."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...diagnostics import Span, TssError, error
+from ...grammar import tree
+from ...ir.arrays import Bools, Ints
+from ...text import counted
+from ..core.keys import Groups
+from .cells import Cells
+from .headers import columns_text, fold, key_columns, key_ids, named_column
+
+if TYPE_CHECKING:
+    from ...formats.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A long table has one column of values. In a wide one, each has a label of the last index."""
+
+    keys: list[int]
+    values: list[int]
+    labels: Ints | None = None
+
+
+class Survey:
+    """A table beside the places of a parameter's key. `span` is the text that names the table."""
+
+    def __init__(self, cells: Cells, table: Table, span: Span) -> None:
+        self.cells, self.table, self.span = cells, table, span
+        self.lead = int(cells.by_scenario)
+        self._names = (("scenario",),) * self.lead + cells.domain.names
+        self.width = len(self._names)
+        self._columns = range(len(table.headers))
+
+    @cached_property
+    def labels(self) -> list[Ints]:
+        """The labels that each place of a key takes."""
+        scenarios = [self.cells.scenarios.ids[:, 0]] if self.lead else []
+        return [*scenarios, *(own[Groups(own[:, None]).distinct()[0]] for own in self.cells.domain.ids.T)]
+
+    def known(self, place: int, ids: Ints) -> Bools:
+        return Groups(self.labels[place][:, None]).find(ids[:, None]) >= 0
+
+    def layout(self, column: tree.String | None) -> Layout:
+        chosen = named_column(self.table, column) if column else self.table.find(self.cells.name)
+        if not column and self.width and (wide := self._wide(chosen is not None)):
+            return wide
+        leading = list(range(self.width))
+        if chosen in leading and self._fits(leading):
+            if column:
+                return Layout(leading, [leading[chosen or 0]])
+            chosen = chosen if self.cells.node.labels and len(self._columns) > self.width + 1 else None
+        keys = self._keys(self.width, [] if chosen is None else [chosen])
+        return Layout(keys, [self._only_other(keys) if chosen is None else chosen])
+
+    @cached_property
+    def _probability(self) -> list[int]:
+        column = self.table.find("probability")
+        return [] if column is None else [column]
+
+    def _keys(self, count: int, taken: list[int]) -> list[int]:
+        """The columns that the headers name, unless only the leading ones hold the right labels."""
+        skipped = {*taken, *self._probability}
+        leading = [column for column in self._columns if column not in skipped][:count]
+        if len(leading) < count:
+            raise self._too_narrow()
+        named = key_columns(self.table, self._names[:count], skipped)
+        return leading if named != leading and not self._fits(named) and self._fits(leading) else named
+
+    def _fits(self, columns: list[int]) -> bool:
+        if all(column in self._columns for column in columns):
+            with suppress(TssError):
+                ids = key_ids(self.cells.state, self.table, columns)
+                return all(self.known(place, own).all() for place, own in enumerate(ids.T))
+        return False
+
+    def _wide(self, is_named: bool) -> Layout | None:
+        """Where the headers are labels of the last index, or some are and no long reading is likely."""
+        ids = self._header_ids()
+        known = self.known(self.width - 1, ids)
+        others = [column for column in np.flatnonzero(~known) if column not in self._probability]
+        if not known.any():
+            return None
+        keys = self._keys(
+            self.width - 1, np.flatnonzero(known).tolist() if len(others) >= self.width - 1 else []
+        )
+        values = [k for k in self._columns if k not in keys and (known[k] or k not in self._probability)]
+        hits = int(known[values].sum())
+        if hits and (hits == len(values) or (not is_named and (len(values) != 2 or known[values[0]]))):
+            return Layout(keys, values, ids[values])
+        return None
+
+    def _header_ids(self) -> Ints:
+        """The headers as labels. One that differs from a label only by case is that label."""
+        vocabulary, own = self.cells.state.vocabulary, self.labels[-1]
+        ids = vocabulary.ids(map(self.table.header_label, self._columns))
+        if len(own) <= 100 * len(ids) + 1000:
+            folded: dict[str, list[int]] = {}
+            for key, label in zip(own.tolist(), vocabulary.labels(own), strict=True):
+                if isinstance(label, str):
+                    folded.setdefault(fold(label), []).append(key)
+            for column in np.flatnonzero(~self.known(self.width - 1, ids)):
+                if len(same := folded.get(fold(self.table.headers[column]), [])) == 1:
+                    ids[column] = same[0]
+        return ids
+
+    def _only_other(self, keys: list[int]) -> int:
+        table, name = self.table, self.cells.name
+        rest = [k for k in self._columns if k not in keys and not (self.lead and k in self._probability)]
+        if not rest:
+            raise self._too_narrow()
+        if len(rest) > 1:
+            cause = (
+                f"`{table.file}` has several columns that could hold `{name}`: {columns_text(table, rest)}"
+            )
+            wide = "; in a wide table the headers are the labels of the last index" if self.width else ""
+            raise error(cause, self.span, f'choose one with `column "{table.headers[rest[0]]}"`{wide}')
+        return rest[0]
+
+    def _too_narrow(self) -> TssError:
+        has, needs = counted(len(self._columns), "column"), counted(self.width, "key column")
+        cause = f"`{self.table.file}` has {has}, but `{self.cells.name}` needs {needs} and one of values"
+        hint = "add the missing column, or give the labels of the last index as headers"
+        return error(cause, self.span, hint + "; the first column holds the scenario" * self.lead)

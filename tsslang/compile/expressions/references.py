@@ -1,0 +1,165 @@
+"""Names and subscripts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ... import limits
+from ...diagnostics import Diagnostic, TssError, error
+from ...grammar import tree
+from ...ir.arrays import Floats, Ints
+from ...ir.linear import CONSTANT, Linear
+from ...ir.problem import COUPLED, FIRST, SECOND
+from ..core.frames import Frame
+from ..core.keys import Groups, written
+from ..core.places import Refusal
+from ..core.spelling import near_label, spelt
+from ..core.state import Entry
+from ..core.values import Indexed, Labels, RandomLabels, Sets, Value, from_parts, parts, simplest
+from .cases import by_case
+
+_NOT_VALUES = {
+    "constraint": ("a constraint, which has no value", "name the expression with `let`, and use that"),
+    "ambiguity": ("an ambiguity set, which has no value", "use it as in `worst(cost, {})`"),
+}
+
+
+def name(node: tree.Name, frame: Frame) -> Value:
+    if node.name in frame.bound:
+        return Labels(frame.bound[node.name])
+    entry = _entry(node, frame)
+    if isinstance(entry.content, Sets):
+        return entry.content
+    if entry.domain.width:
+        example = f"{node.name}[{', '.join('ijklmn'[: entry.domain.width])}]"
+        hint = f"write `{example}`, for instance inside `sum(... for i in ...)` or `[... for i in ...]`"
+        raise error(f"`{node.name}` needs {_indexes(entry.domain.width)}", node.span, hint)
+    return _members(node, frame, entry, np.zeros(frame.size, np.int64))
+
+
+def _entry(node: tree.Name, frame: Frame) -> Entry:
+    entry = frame.state.entries[node.name]
+    if entry.kind in _NOT_VALUES:
+        what, hint = _NOT_VALUES[entry.kind]
+        raise error(f"`{node.name}` is {what}", node.span, hint.format(node.name))
+    return entry
+
+
+def _indexes(count: int) -> str:
+    return f"{count} index{'es' * (count != 1)}"
+
+
+def flat_key(items: tuple[tree.Expression, ...], frame: Frame) -> Labels | RandomLabels:
+    """Labels and tuples side by side, as one tuple."""
+    keys = [frame.labels(item) for item in items]
+    fixed = [key.ids for key in keys if isinstance(key, Labels)]
+    if len(fixed) == len(keys):
+        return Labels(fixed[0] if len(fixed) == 1 else np.hstack(fixed))
+    return from_parts([part for key in keys for part in parts(key)])
+
+
+def subscript(node: tree.Subscript, frame: Frame) -> Value:
+    word = node.name.name
+    entry = None if word in frame.bound else _entry(node.name, frame)
+    if entry is None or not entry.domain.width:
+        what = (
+            "a set"
+            if entry and entry.kind == "set"
+            else "a label"
+            if entry is None
+            else "declared without one"
+        )
+        hint = {
+            "a set": f"loop over it with `for i in {word}`",
+            "a label": "bind a tuple's parts as `(a, b) in ...`",
+        }
+        raise error(
+            f"`{word}` takes no index: it is {what}", node.span, hint.get(what, "remove the brackets")
+        )
+    key = flat_key(node.indexes, frame.data("an index", "choose among members with binary variables"))
+    if isinstance(key, Labels):
+        return _members(node, frame, entry, _positions(node, frame, entry, key.ids))
+
+    def look_up(rows: Ints, numbers: Floats) -> Value:
+        own = frame.take(rows)
+        if (numbers != np.floor(numbers)).any() or np.isinf(numbers).any():
+            own.number_ids(numbers.ravel(), node)
+        return _members(node, own, entry, _positions(node, own, entry, numbers.astype(np.int64)))
+
+    return by_case(frame, node, key.parts, look_up)
+
+
+def _positions(node: tree.Subscript, frame: Frame, entry: Entry, ids: Ints) -> Ints:
+    domain = entry.domain
+    if ids.shape[1] != domain.width:
+        if (not frame.size and len(node.indexes) < domain.width) or (not len(domain) and not frame.size):
+            return np.zeros(0, np.int64)
+        cause = f"`{node.name.name}` takes {_indexes(domain.width)}, but has {ids.shape[1]} here"
+        index = getattr(entry.node, "index", None)
+        hint = f"it is declared over `{frame.state.text(index.span)}`" if index else ""
+        raise error(
+            cause, node.span, hint + ("; the scenario is never written" if entry.kind == "random" else "")
+        )
+    positions = domain.groups.find(ids)
+    if len(positions) and positions.min() < 0:
+        row = int(positions.argmin())
+        raise _outside(node, frame, entry, ids[row], row)
+    return positions
+
+
+def _outside(node: tree.Subscript, frame: Frame, entry: Entry, key: Ints, row: int) -> TssError:
+    vocabulary, domain = frame.state.vocabulary, entry.domain
+    cause = f"there is no `{node.name.name}[{vocabulary.show_flat(key)}]`"
+    hint = "leave it out with a filter such as `if t > 1`, or with `... if ... else 0`"
+    column = next((k for k in range(len(key)) if key[k] not in domain.ids[:, k]), None)
+    if column is None:
+        return frame.fault(f"{cause}: its index leaves that key out", node.span, row, hint)
+    label = vocabulary.label(key[column])
+    first, _ = Groups(domain.ids[:, column : column + 1]).distinct()
+    advice, near = near_label(label, vocabulary.labels(domain.ids[first[:5000], column]))
+    item = node.indexes[column] if len(node.indexes) == len(key) else node
+    cause = f"{cause}: {written(label)} is outside its index"
+    fault: Diagnostic = frame.fault(cause, item.span, row, advice or hint).diagnostics[0]
+    mendable = near is not None and isinstance(item, tree.String | tree.Number)
+    return TssError(replace(fault, replacement=spelt(near) if mendable and near is not None else None))
+
+
+def _members(node: tree.Name | tree.Subscript, frame: Frame, entry: Entry, positions: Ints) -> Value:
+    content = entry.exact() if frame.exact and entry.exact else entry.content
+    assert not isinstance(content, Sets)
+    if isinstance(content, int):
+        refusal = frame.place.first if entry.stage == FIRST else frame.place.second
+        _refuse(node, "a variable" if entry.stage == FIRST else "a second-stage variable", refusal)
+        count = len(positions)
+        return Linear(count, np.arange(count), positions + content, np.zeros(count, np.int64), np.ones(count))
+    if entry.kind == "random":
+        _refuse(node, "random", frame.place.random)
+    if isinstance(content, Indexed):
+        limits.NONZEROS.check(content.entries(positions), "this expression", node.span)
+        body = content.take(positions)
+        _check_place(node, frame, body)
+        numbers = simplest(body)
+    else:
+        numbers = content[positions]
+    return from_parts([numbers]) if entry.labels else numbers
+
+
+def _check_place(node: tree.Name | tree.Subscript, frame: Frame, body: Linear) -> None:
+    stages = frame.state.builder.stage[body.column[body.column != CONSTANT]]
+    for stage, what, refusal in (
+        (FIRST, "made of variables", frame.place.first),
+        (SECOND, "made of variables that depend on the scenario", frame.place.second),
+        (COUPLED, "a measure of variables over all scenarios", frame.place.measure),
+    ):
+        if refusal and (stages == stage).any():
+            _refuse(node, what, refusal)
+    if body.draw.any():
+        _refuse(node, "random", frame.place.random)
+
+
+def _refuse(node: tree.Name | tree.Subscript, what: str, refusal: Refusal | None) -> None:
+    if refusal:
+        word = node.name if isinstance(node, tree.Name) else node.name.name
+        raise error(f"`{word}` is {what}, {refusal[0]}", node.span, refusal[1])

@@ -1,0 +1,162 @@
+"""The `var`, `let`, `constraint` and objective statements."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ...diagnostics import Span, TssError
+from ...grammar import tree
+from ...ir.arrays import marked
+from ...ir.linear import CONSTANT, Linear, Values
+from ...ir.names import Axis, Block
+from ...ir.problem import FIRST, SECOND, Kind
+from ..core import places
+from ..core.frames import Frame
+from ..core.pointwise import check, collapsed, compute
+from ..core.rounding import tidy
+from ..core.state import Domain, Entry, State
+from ..core.values import Indexed, Numbers, has_variables, linear
+from ..expressions import terms
+from ..expressions.indexes import declare
+
+_STAGES = {FIRST: places.STAGE_ONE, SECOND: places.STAGE_TWO}
+
+
+def _block(state: State, node: tree.Declaration, domain: Domain) -> Block:
+    return Block(node.name.name, 0, len(domain), state.axes(domain.ids, domain.titles), node.name.span)
+
+
+def declare_variable(state: State, node: tree.Var, stage: int, errors: list[TssError]) -> Entry:
+    """A bound with an error goes to `errors` and is left out, so that the rest can still be checked."""
+    frame, domain = declare(state, node.index, _STAGES[stage])
+    frame = replace(frame, place=frame.place.data("a bound", "write it as a `constraint`"))
+    bounds = []
+    for bound, sign, limit in ((node.lower, -1.0, 0.0), (node.upper, 1.0, 1.0)):
+        values = Values.fixed(limit if node.kind == "binary" else sign * np.inf, frame.size)
+        try:
+            values = values if bound is None else _bound(frame, node, bound, sign, limit)
+        except TssError as fault:
+            errors.append(fault)
+        bounds.append(values)
+    start = state.builder.column_count
+    state.builder.variables(_block(state, node, domain), stage, node.kind != "continuous", *bounds)
+    return Entry(node, domain, start, stage)
+
+
+def _bound(frame: Frame, node: tree.Var, bound: tree.Expression, sign: float, limit: float) -> Values:
+    numbers = frame.numbers(bound)
+    if node.kind == "binary":
+        numbers = compute(
+            frame, bound.span, lambda own: sign * np.minimum(sign * own, sign * limit) + 0.0, [numbers]
+        )
+    return _side(frame, bound.span, numbers, sign)
+
+
+def _side(frame: Frame, span: Span, numbers: Numbers, sign: float) -> Values:
+    """A lower (-1) or an upper (1) side, which may be infinite only on its own side."""
+    values = collapsed(frame, span, numbers)
+    body = Linear.constants(values)
+    if terms.infinite_entries(frame.state, body).any():
+        cause = f"no number is {'at most -inf' if sign > 0 else 'at least inf'}"
+        hint = "`inf` lifts a limit: write `<= inf` or `>= -inf`"
+        check(frame, span, lambda side: sign * side > -np.inf, [body], lambda _: (cause, hint))
+    return values
+
+
+def declare_expression(state: State, node: tree.Let, stage: int) -> Entry:
+    frame, domain = declare(state, node.index, _STAGES.get(stage, places.ANYWHERE))
+    whole = linear(frame.numbers(node.value))
+    body = terms.counted(state, node.name.span, tidy(whole))
+    terms.check_finite(frame, node.value.span, body)
+    terms.check_unmixed(state, node.value.span, body)
+    state.builder.name(_block(state, node, domain), body)
+    entry = Entry(node, domain, Indexed(body), int(state.builder.stages(body).max(initial=FIRST)))
+    if body.draw.any() and not has_variables(body):
+        entry.exact = cache(lambda: Indexed(linear(replace(frame, exact=True).numbers(node.value))))
+    return entry
+
+
+def declare_constraint(state: State, node: tree.Constraint, stage: int, certain: bool) -> Entry:
+    place = _STAGES.get(stage, places.ANYWHERE if certain else places.TOP_CONSTRAINT)
+    frame, domain = declare(state, node.index, place)
+    block, span = _block(state, node, domain), node.body.span
+    sides = [frame.numbers(operand) for operand in node.body.operands]
+    operator = node.body.operators[0]
+    if len(sides) == 2:
+        flip = operator != "==" and not has_variables(sides[0]) and has_variables(sides[1])
+        left, right = sides[::-1] if flip else sides
+        signs = (-1.0, 1.0) if operator == "==" else (1.0,) if (operator == "<=") != flip else (-1.0,)
+        body, lower, upper = _row(frame, span, linear(left) - linear(right), signs)
+    else:
+        low, middle, high = map(linear, sides if operator == "<=" else sides[::-1])
+        if has_variables(low) or has_variables(high):
+            block, (body, lower, upper) = _doubled(block), _two_rows(frame, span, low, middle, high)
+        else:
+            body, lower, upper = _range(frame, span, low, middle, high)
+    terms.counted(state, node.name.span, body)
+    terms.check_unmixed(state, span, body)
+    state.builder.constrain(block, stage or state.builder.stages(body), body, lower, upper)
+    return Entry(node, domain, 0, stage or int(state.builder.stages(body).max(initial=FIRST)))
+
+
+def _row(
+    frame: Frame, span: Span, difference: Linear, signs: tuple[float, ...]
+) -> tuple[Linear, Values, Values]:
+    """`difference` against 0. A constant moves to the side, unless it is a finite sum of several draws."""
+    state, whole = frame.state, tidy(difference)
+    constant = whole.column == CONSTANT
+    several = np.bincount(whole.row[constant], minlength=whole.size) > 1
+    if several.any():
+        several &= ~marked(whole.row[terms.infinite_entries(state, whole)], whole.size)
+        constant &= ~several[whole.row] | (whole.draw == 0)
+    body, moved = whole.where(~constant) if constant.any() else whole, -whole.where(constant)
+    terms.check_finite(frame, span, body)
+    lower, upper = (
+        _side(frame, span, moved, sign) if sign in signs else Values.fixed(sign * np.inf, frame.size)
+        for sign in (-1.0, 1.0)
+    )
+    return body, lower, upper
+
+
+def _range(
+    frame: Frame, span: Span, low: Linear, middle: Linear, high: Linear
+) -> tuple[Linear, Values, Values]:
+    whole = tidy(middle)
+    terms.check_finite(frame, span, whole)
+    fixed = (whole.column == CONSTANT) & (whole.draw == 0)
+    shift = whole.where(fixed)
+    return whole.where(~fixed), _side(frame, span, low - shift, -1.0), _side(frame, span, high - shift, 1.0)
+
+
+def _two_rows(
+    frame: Frame, span: Span, low: Linear, middle: Linear, high: Linear
+) -> tuple[Linear, Values, Values]:
+    first, second = _row(frame, span, middle - low, (-1.0,)), _row(frame, span, middle - high, (1.0,))
+    return (
+        Linear.stack([first[0], second[0]]),
+        Values.stack([first[1], second[1]]),
+        Values.stack([first[2], second[2]]),
+    )
+
+
+def _doubled(block: Block) -> Block:
+    """A range with variables on an outer side is two rows for each key."""
+    axes = tuple(replace(axis, codes=np.tile(axis.codes, 2)) for axis in block.axes)
+    side = Axis("side", ("lower", "upper"), np.repeat(np.arange(2), block.size))
+    return replace(block, size=2 * block.size, axes=(*axes, side))
+
+
+def objective(state: State, node: tree.Objective, certain: bool) -> Linear:
+    """A model with no scenarios has one outcome, which needs no measure."""
+    frame, span = Frame.single(state, places.ANYWHERE if certain else places.OBJECTIVE), node.value.span
+    body = terms.counted(state, span, tidy(linear(frame.numbers(node.value))))
+    terms.check_finite(frame, span, body)
+    late = np.append(state.builder.stage, FIRST)[body.column] == SECOND
+    if late.any():
+        return body.where(~late) + terms.make(
+            frame, span, Kind.EXPECT, body.where(late), np.zeros(1, np.int64)
+        )
+    return body

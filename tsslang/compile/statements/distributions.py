@@ -1,0 +1,136 @@
+"""The draws of `random ... ~`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...diagnostics import Span, TssError, error
+from ...grammar import tree
+from ...ir.arrays import Floats, Ints, chunks
+from ...ir.linear import Linear
+from ...ir.scenarios import Discrete
+from ...sampling import FAMILIES, choose
+from ..core.frames import Frame
+from ..core.pointwise import check
+from ..core.spelling import misspelt
+from ..core.values import Indexed, Lists, Numbers, of_draws, parts, width
+from ..expressions.functions import arguments
+from . import probabilities
+from .uncertainty import Uncertainty
+
+DISTRIBUTIONS = {
+    **{name: family.parameters for name, family in FAMILIES.items()},
+    "discrete": ("values", "probabilities"),
+}
+
+
+def draw(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame) -> Linear:
+    word, draws = call.function.name, source.state.draws
+    if word not in DISTRIBUTIONS:
+        hint = f"use one of {', '.join(DISTRIBUTIONS)}"
+        raise TssError(
+            misspelt(f"`{word}` is not a distribution", call.function.span, word, DISTRIBUTIONS, hint)
+        )
+    names = DISTRIBUTIONS[word]
+    given = arguments(call, len(names), len(names), f"{word}({', '.join(names)})")
+    draws.check_room(frame.size, call.span)
+    if word == "discrete":
+        return _discrete(source, node, *_outcomes(source, node, call, frame), frame.size)
+    numbers = [replace(frame, exact=True).numbers(argument) for argument in given]
+    check(frame, call.span, lambda *values: FAMILIES[word].accepts(values), numbers, _explainer(word))
+    if source.combines and word == "bernoulli":
+        p = frame.constants(given[0], "a probability under `scenarios all`")
+        weights = np.column_stack([1 - p, p]).ravel()
+        return _discrete(
+            source, node, np.tile([0.0, 1.0], len(p)), weights, np.repeat(np.arange(len(p)), 2), len(p)
+        )
+    if source.combines and not source.sampled:
+        cause = f"`scenarios all` lists every outcome, but `{word}` has infinitely many"
+        raise error(cause, call.span, "write `scenarios sample N`, or use `discrete`")
+    return _continuous(source, node, call, frame, numbers)
+
+
+def _continuous(
+    source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame, numbers: list[Numbers]
+) -> Linear:
+    draws, uniforms = source.state.draws, source.uniforms(node.name.name, frame.size)
+    sources = [Indexed(part) if isinstance(part, Linear) else part for part in numbers]
+    for part in chunks(frame.size, draws.scenarios):
+        rows = np.arange(part.start, part.stop)
+        values = [draws.dense(own.take(rows)).T if isinstance(own, Indexed) else own[rows] for own in sources]
+        uniforms[:, part] = FAMILIES[call.function.name].draw(uniforms[:, part], values)
+    if not np.isfinite(uniforms).all():
+        hint = (
+            "`mu` and `sigma` belong to the logarithm"
+            if call.function.name == "lognormal"
+            else "use larger units"
+        )
+        raise frame.fault(
+            "a draw is too large to hold", call.span, int(np.isfinite(uniforms).all(0).argmin()), hint
+        )
+    return of_draws(draws.add(uniforms.T, call.span))
+
+
+def _outcomes(
+    source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame
+) -> tuple[Floats, Floats, Ints]:
+    """The values and probabilities of `discrete`, and the key to which each belongs."""
+    frame, lists = frame.fixed("a list of outcomes or probabilities"), []
+    for argument in call.arguments:
+        value = frame.value(argument)
+        if not isinstance(value, Lists):
+            hint = "write `discrete([3, 5], [0.4, 0.6])`, or `[v[k] for k in K]` for a parameter"
+            raise error("`discrete` takes two lists", argument.span, hint)
+        lists.append(value)
+    counts = [np.bincount(own.owner, minlength=frame.size) for own in lists]
+    if (wrong := (counts[0] != counts[1]) | (counts[0] == 0)).any():
+        row = int(wrong.argmax())
+        cause = f"there are {counts[0][row]} values and {counts[1][row]} probabilities"
+        raise frame.fault(cause, call.span, row, "give at least one value, and one probability for each")
+    if node.labels and width(labels := frame.as_labels(lists[0].items, call.arguments[0])) == 1:
+        values = parts(labels)[0]
+    else:
+        values = frame.as_numbers(lists[0].items, call.arguments[0])
+    weights = frame.as_numbers(lists[1].items, call.arguments[1])
+    assert not isinstance(values, Linear) and not isinstance(weights, Linear)
+    return values, _rescaled(source, weights, lists[0].owner, call.arguments[1].span), lists[0].owner
+
+
+def _rescaled(source: Uncertainty, weights: Floats, owner: Ints, span: Span) -> Floats:
+    sums = np.bincount(owner, weights)
+    if len(sums):
+        worst = owner[weights.argmin()] if weights.min() < 0 else np.abs(sums - 1).argmax()
+        probabilities.rescaled(source.state, weights[owner == worst], span)
+    return np.asarray(weights / sums[owner])
+
+
+def _discrete(
+    source: Uncertainty, node: tree.Param, values: Floats, weights: Floats, owner: Ints, size: int
+) -> Linear:
+    draws, edges = source.state.draws, np.searchsorted(owner, np.arange(size + 1))
+    table = np.empty((draws.scenarios, size)) if source.enumerated else source.uniforms(node.name.name, size)
+    for key in range(size):
+        own = slice(edges[key], edges[key + 1])
+        chosen = (
+            source.next_outcomes(len(values[own]))
+            if source.enumerated
+            else choose(table[:, key], weights[own])
+        )
+        table[:, key] = values[own][chosen]
+        if source.combines and not source.sampled:
+            source.factors.append(Discrete(np.array([draws.count + key]), values[own, None], weights[own]))
+    return of_draws(draws.add(table.T, node.name.span))
+
+
+def _explainer(word: str) -> Callable[..., tuple[str, str]]:
+    def explain(*values: float) -> tuple[str, str]:
+        family = FAMILIES[word]
+        shown = ", ".join(
+            f"{name} = {value:g}" for name, value in zip(family.parameters, values, strict=True)
+        )
+        return f"`{word}` cannot take {shown}", f"it needs finite numbers with {family.rule}"
+
+    return explain

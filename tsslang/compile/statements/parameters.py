@@ -1,0 +1,141 @@
+"""The `param` and `random` statements."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...diagnostics import error
+from ...grammar import tree
+from ...ir.arrays import Floats, chunks
+from ...ir.linear import Linear
+from ..core import places
+from ..core.frames import Frame
+from ..core.keys import INTERNED
+from ..core.pointwise import collapsed
+from ..core.state import Domain, Entry, State
+from ..core.values import Indexed, Labels, Numbers, RandomLabels, Sets, linear, parts, width
+from ..data import literals, overrides
+from ..data.cells import Cells
+from ..data.headers import open_table
+from ..data.tables import Reader
+from ..expressions.indexes import declare
+from . import distributions
+from .uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from ...diagnostics import Span
+
+
+def declare_parameter(state: State, node: tree.Param, uncertainty: Uncertainty) -> Entry:
+    frame, domain = declare(state, node.index, places.PARAMETER)
+    if node.random:
+        uncertainty.require(node)
+    numbers, labels = _value(node, frame, domain, uncertainty)
+    entry = Entry(node, domain, _stored(node, frame, numbers, labels), labels=labels)
+    if isinstance(numbers, Linear) and (numbers.value[numbers.draw != 0] != 1).any():
+        exact = replace(frame, exact=True)
+        entry.exact = cache(lambda: _stored(node, exact, _value(node, exact, domain, uncertainty)[0], labels))
+    return entry
+
+
+def _stored(node: tree.Param, frame: Frame, numbers: Numbers, labels: bool) -> Floats | Indexed:
+    if not isinstance(numbers, Linear):
+        return Indexed(linear(numbers)) if node.random else numbers
+    draws = frame.state.draws
+    if (
+        labels
+        or not np.isfinite(numbers.value).all()
+        or (draws.has_infinity and draws.infinite(numbers.draw).any())
+    ):
+        return Indexed(Linear.constants(collapsed(frame, node.name.span, numbers)))
+    return Indexed(numbers if len(numbers.row) <= 2 * numbers.size else _merged(numbers))
+
+
+def _merged(numbers: Linear) -> Linear:
+    """With repeats added up, but still random where the draws cancel."""
+    merged = numbers.merged()
+    return merged if merged.draw.any() else numbers
+
+
+def _value(node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertainty) -> tuple[Numbers, bool]:
+    """The value of each key, and whether the values are the ids of labels."""
+    state, name, source = frame.state, node.name.name, node.source
+    given, labels = state.settings.values.get(name), node.labels is not None
+    if overrides.is_data_frame(given) or (given is None and isinstance(source, tree.FromFile)):
+        return _from_table(node, frame, domain, uncertainty, given), labels
+    if isinstance(given, np.ndarray) and overrides.fill_from_array(
+        cells := _cells(node, frame, domain, uncertainty), given
+    ):
+        return cells.finish(node.name.span, "the array"), labels
+    if isinstance(given, str):
+        source = overrides.from_text(given, node, labels or isinstance(source, tree.String))
+    elif given is not None:
+        source = overrides.expression(given, node.name.span, name)
+    assert not isinstance(source, tree.FromFile)
+    if isinstance(source, tree.Draw):
+        numbers: Numbers = distributions.draw(uncertainty, node, source.distribution, frame)
+    elif literals.is_table(source) or isinstance(source, tree.SetLiteral):
+        cells = _cells(node, frame, domain, uncertainty)
+        literals.fill(cells, source)
+        numbers = cells.finish(source.span)
+    elif labels:
+        numbers = Cells(node, frame, domain, False).content(frame, source)
+    else:
+        return _formula(node, frame, source)
+    if labels:
+        _check_labels(node, frame, domain, numbers, source.span)
+    return numbers, labels
+
+
+def _formula(node: tree.Param, frame: Frame, source: tree.Expression) -> tuple[Numbers, bool]:
+    value = frame.value(source)
+    if isinstance(value, Sets):
+        raise error(
+            "a parameter cannot hold a set", source.span, f"declare it with `set {node.name.name} = ...`"
+        )
+    text = isinstance(value, Labels) and value.ids.max(initial=0) >= INTERNED
+    if (
+        isinstance(value, Labels | RandomLabels)
+        and width(value) == 1
+        and (text or isinstance(value, RandomLabels))
+    ):
+        return parts(value)[0], True
+    return frame.as_numbers(value, source), False
+
+
+def _cells(node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertainty) -> Cells:
+    if node.random:
+        uncertainty.require_list(node)
+    return Cells(node, frame, domain, node.random)
+
+
+def _from_table(
+    node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertainty, given: object
+) -> Numbers:
+    cells, source = _cells(node, frame, domain, uncertainty), node.source
+    if given is None and isinstance(source, tree.FromFile):
+        table, span, column = open_table(frame.state, source), source.path.span, source.column
+    else:
+        table, span = overrides.table_of(given, cells.name, node.name.span), node.name.span
+        column = source.column if isinstance(source, tree.FromFile) else None
+        column = column if column and table.find(column.value) is not None else None
+    Reader(cells, table, span).read(column)
+    numbers = cells.finish(span, f"`{table.file}`")
+    if node.labels and node.default:
+        _check_labels(node, frame, domain, numbers, node.default.span)
+    return numbers
+
+
+def _check_labels(node: tree.Param, frame: Frame, domain: Domain, ids: Numbers, span: Span) -> None:
+    cells, draws = Cells(node, frame, domain, isinstance(ids, Linear)), frame.state.draws
+    if not isinstance(ids, Linear):
+        return cells.check_labels(np.arange(len(ids)), ids, lambda _: span)
+    for part in chunks(ids.size, draws.scenarios):
+        keys = np.arange(part.start, part.stop)
+        positions = np.add.outer(keys, np.arange(draws.scenarios) * len(domain)).ravel()
+        cells.check_labels(positions, draws.dense(ids.take(keys)).ravel(), lambda _: span)
+    return None

@@ -1,0 +1,138 @@
+"""The `scenarios` statement."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import reduce
+
+import numpy as np
+
+from ... import limits
+from ...diagnostics import Span, error
+from ...grammar import tree
+from ...ir.arrays import Floats, Ints
+from ...ir.scenarios import Discrete
+from ...sampling import Sampler
+from ..core import places
+from ..core.draws import Draws
+from ..core.frames import Frame
+from ..core.state import State
+from ..data import overrides
+from ..data.headers import named_column, open_table
+from . import probabilities
+
+STAND_IN = 20
+"""The scenarios of a preview, and of a distribution that is too large to list."""
+
+
+class Uncertainty:
+    """How the scenarios come about.
+
+    `survey` gives the probabilities of each factor of `scenarios all`, or None while that is being found out.
+    `full_sample` says that the model lists values for its sample, which a preview then cannot cut.
+    """
+
+    def __init__(self, state: State, survey: Callable[[], list[Floats] | None], full_sample: bool) -> None:
+        self.state, self._survey, self._full_sample = state, survey, full_sample
+        self.node: tree.Scenarios | None = None
+        self.seed = state.settings.seed or 0
+        self.factors: list[Discrete] = []
+        self.combines = self.sampled = self.enumerated = False
+        self.listed = True
+        self._size, self._run = 0, 1
+
+    @property
+    def count(self) -> int:
+        """The number of scenarios, whether or not they are listed."""
+        return self._size or math.prod(len(factor.probability) for factor in self.factors)
+
+    def declare(self, node: tree.Scenarios) -> None:
+        state, source = self.state, node.source
+        self.node = node
+        given = state.settings.values.get("scenarios")
+        if isinstance(given, str):
+            raise error("--set does not replace the scenarios", node.span, "use --scenarios N")
+        if overrides.is_data_frame(given):
+            state.draws = probabilities.from_table(
+                state, overrides.table_of(given, "scenarios", node.span), None, node.span
+            )
+        elif given is not None:
+            convert = (
+                overrides.expression
+                if isinstance(given, Mapping) or hasattr(given, "items")
+                else overrides.set_expression
+            )
+            state.draws = probabilities.from_expression(state, convert(given, node.span, "scenarios"))
+        elif isinstance(source, tree.Sample):
+            count = self._whole(source.count, "the number of scenarios", 1)
+            written = self._whole(source.seed, "the seed", 0) if source.seed else 0
+            self.seed = written if state.settings.seed is None else self.seed
+            self._sample(count if state.settings.scenarios is None else state.settings.scenarios, node.span)
+        elif isinstance(source, tree.AllCombinations):
+            self._combine(node.span)
+        elif isinstance(source, tree.FromFile):
+            table = open_table(state, source)
+            column = named_column(table, source.column) if source.column else None
+            state.draws = probabilities.from_table(state, table, column, source.path.span)
+        else:
+            state.draws = probabilities.from_expression(state, source)
+
+    def _whole(self, node: tree.Expression, what: str, least: int) -> int:
+        if isinstance(node, tree.Number) and isinstance(node.value, int) and node.value >= least:
+            return node.value
+        value = float(Frame.single(self.state, places.PARAMETER).constants(node, what)[0])
+        if value < least or not value.is_integer():
+            raise error(
+                f"{what} is {value:g}, but must be a whole number", node.span, f"give {least} or more"
+            )
+        return int(value)
+
+    def _sample(self, count: int, span: Span) -> None:
+        limits.SCENARIOS.check(count, "the sample", span)
+        self.sampled, self._size = True, count
+        if self.state.settings.preview and count > STAND_IN and not self._full_sample:
+            self.listed, count = False, STAND_IN
+        self.state.draws = Draws(np.full(count, 1 / max(1, count)), range(1, count + 1))
+
+    def _combine(self, span: Span) -> None:
+        self.combines = True
+        if self.state.settings.scenarios is not None:
+            return self._sample(self.state.settings.scenarios, span)
+        factors = self._survey()
+        total = math.prod(map(len, factors or []))
+        small = limits.SCENARIOS.allows(total) and limits.CELLS.allows(total * (1 + len(factors or [])))
+        self.listed = self.enumerated = (
+            factors is not None and small and (total <= 1000 or not self.state.settings.preview)
+        )
+        count = self._run = total if self.listed else STAND_IN
+        probability = reduce(np.kron, factors or [], np.ones(1)) if self.listed else np.full(count, 1 / count)
+        self.state.draws = Draws(probability, range(1, count + 1))
+        return None
+
+    def require(self, node: tree.Param) -> None:
+        if self.node is None:
+            example = (
+                "scenarios sample 100" if isinstance(node.source, tree.Draw) else 'scenarios {"low", "high"}'
+            )
+            cause = f"`{node.name.name}` is random, but there are no scenarios yet"
+            raise error(cause, node.name.span, f"put a statement such as `{example}` before it")
+
+    def require_list(self, node: tree.Param) -> None:
+        if self.combines:
+            hint = "draw it with `~ discrete(values, probabilities)`, or list the scenarios by name"
+            raise error(
+                "`scenarios all` makes its own scenarios, so values cannot be listed for them",
+                node.name.span,
+                hint,
+            )
+
+    def uniforms(self, name: str, size: int) -> Floats:
+        return Sampler(self.state.draws.scenarios, self.seed, self.state.settings.sampling).uniforms(
+            name, size
+        )
+
+    def next_outcomes(self, outcomes: int) -> Ints:
+        """The outcome of the next factor in each combination. The last factor changes fastest."""
+        self._run = max(1, self._run // outcomes)
+        return np.arange(self.state.draws.scenarios) // self._run % outcomes
