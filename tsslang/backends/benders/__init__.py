@@ -18,7 +18,7 @@ from .descent import Descent
 from .groups import Groups, jensen_holds
 from .master import Master
 from .oracle import Oracle, Trial
-from .planes import Planes, planes_are_shared
+from .planes import SharedPlanes, planes_for
 from .search import Search
 from .start import first_plan, sampled
 
@@ -59,8 +59,8 @@ class _Decomposition:
             and bool(template.whole[template.second.links].all())
         )
         self.screened = discrete and jensen_holds(template) and not template.second.curves
-        shared = planes_are_shared(template) and not self.screened and not pool.bunching and P
-        self.planes = planes = Planes(template) if shared else None
+        self.planes = planes = None if self.screened else planes_for(template)
+        shared = isinstance(planes, SharedPlanes)
         plan, radius = None, 0.0
         if count >= SM and not self.screened and not template.couplings:
             few = _Decomposition(
@@ -69,7 +69,7 @@ class _Decomposition:
             few.descent.run(max(SG * context.ledger.gap, 1e-5), steps=100)
             if few.descent.centre is not None and few.descent.value < math.inf:
                 plan, radius = few.descent.centre[: len(template.first)], few.descent.radius
-            if planes and few.planes:
+            if isinstance(planes, SharedPlanes) and isinstance(few.planes, SharedPlanes):
                 planes.inherit(few.planes)
         elif not template.couplings:
             plan = first_plan(context, template)
@@ -107,6 +107,8 @@ def _group_count(template: Template, screened: bool) -> int:
         return count
     if screened:
         return count if count <= 30 else int(np.clip(count // 25, 10, 40))
+    if template.integer and template.risk.neutral:
+        return int(os.environ.get("GI", 10))
     return G if template.risk.neutral else 200
 
 

@@ -19,7 +19,7 @@ from ..scenarios.solved import Job
 from .cuts import FEASIBILITY
 from .groups import jensen_holds
 from .master import Master
-from .planes import Planes
+from .planes import Planes, SharedPlanes
 
 _NUDGE = 1e-5
 _BATCHED = 30_000
@@ -76,7 +76,7 @@ class Oracle:
 
     def recollect(self, point: Floats) -> float:
         """Cut a point with what earlier solves prove of it, and return that bound."""
-        if self.planes is None or not self.planes.count:
+        if self.planes is None or not self.planes.ready:
             return -math.inf
         costs, slopes = self.planes.at(point[self._links])
         master, means = self._master, self._groups.means
@@ -105,7 +105,12 @@ class Oracle:
         values = self._real and self.core is None and self.is_whole(point)
         values &= template.integral or not template.second.integer.any()
         job = Job(
-            np.arange(len(groups.member)), plan, False, values, plan.ndim == 1, draws=self.planes is not None
+            np.arange(len(groups.member)),
+            plan,
+            False,
+            values,
+            plan.ndim == 1,
+            draws=isinstance(self.planes, SharedPlanes),
         )
         before, done = first + groups.risk(floors), 0
         batches = self._batches(enough < math.inf and before > -math.inf and not known)
@@ -142,8 +147,7 @@ class Oracle:
         """Cut the groups whose scenarios were all solved. Returns their mean costs."""
         groups, done = self._groups, solved.where(Verdict.SOLVED)
         if self.planes is not None:
-            table = self._template.scenarios.table[scenarios[done]]
-            self.planes.learn(point[self._links], table, solved.bound[done], solved.slopes[done])
+            self.planes.learn(point[self._links], scenarios[done], solved.bound[done], solved.slopes[done])
         means = groups.means if len(scenarios) == len(groups.member) else groups.means[:, scenarios]
         whole = batch[~marked(groups.member[scenarios[~done]], groups.count)[batch]]
         costs = np.asarray(means @ np.where(done, solved.bound, 0.0))

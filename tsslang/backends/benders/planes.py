@@ -1,8 +1,7 @@
-"""Let every scenario profit from the duals of all the others.
+"""Remember the plane that each solve puts below a scenario's cost, and bound other plans without solving.
 
-With fixed recourse and fixed links, the relaxed cost is one convex function of the plan and the draws
-together. Each solve gives a plane below that function, so it bounds every scenario at every plan, for
-the price of a matrix product.
+The master problem sees only sums over groups. Choosing each scenario's highest plane at a plan, and
+summing those, gives it the strength of a cut for every scenario at the size of a cut for every group.
 """
 
 from __future__ import annotations
@@ -16,16 +15,49 @@ from .groups import jensen_holds
 _CELLS = 12_000_000
 """The most planes times scenarios."""
 
-_PLANES = 12_000
+_PLANES, _OWN = 12_000, 100
 
 
-def planes_are_shared(template: Template) -> bool:
-    link, width = template.second.link.variable, template.scenarios.table.shape[1]
-    return jensen_holds(template) and not link.draw.any() and width <= 2_000
+def planes_for(template: Template) -> SharedPlanes | OwnPlanes | None:
+    second, (count, depth) = template.second, template.scenarios.table.shape
+    if template.couplings or count > 60_000:
+        return None
+    if jensen_holds(template) and not second.link.variable.draw.any() and depth <= 2_000:
+        return SharedPlanes(template)
+    room = min(_OWN, _CELLS // 2 // (count * (len(second.links) + 1)))
+    return OwnPlanes(count, room, len(second.links)) if room >= 4 else None
 
 
-class Planes:
-    """Plane k is `constant[k] + by_plan[k] @ links + by_draw[k] @ draws`. The least lately used make room."""
+class OwnPlanes:
+    """Each scenario's own planes. The least lately used make room."""
+
+    def __init__(self, count: int, room: int, links: int) -> None:
+        self._constant, self._slopes = np.full((room, count), -np.inf), np.zeros((room, count, links))
+        self._used, self._clock, self._depth = np.zeros((room, count)), 0, 0
+
+    @property
+    def ready(self) -> bool:
+        return bool(self._used[0].all())
+
+    def learn(self, links: Floats, scenarios: Ints, costs: Floats, slopes: Floats) -> None:
+        places = self._used[:, scenarios].argmin(axis=0)
+        self._clock += 1
+        self._constant[places, scenarios], self._slopes[places, scenarios] = costs - slopes @ links, slopes
+        self._used[places, scenarios] = self._clock
+        self._depth = max(self._depth, int(places.max(initial=-1)) + 1)
+
+    def at(self, links: Floats) -> tuple[Floats, Floats]:
+        """A lower bound on each scenario's cost, and its slopes in the links."""
+        heights = self._constant[: self._depth] + self._slopes[: self._depth] @ links
+        best = heights.argmax(axis=0), np.arange(heights.shape[1])
+        self._clock += 1
+        self._used[best] = self._clock
+        return heights[best], self._slopes[best]
+
+
+class SharedPlanes:
+    """With fixed recourse and fixed links, the relaxed cost is one convex function of the plan and the draws
+    together. So a plane from one scenario, `constant + slopes @ (links, draws)`, bounds all the others."""
 
     def __init__(self, template: Template) -> None:
         self._table, count = template.scenarios.table, len(template.scenarios)
@@ -36,21 +68,25 @@ class Planes:
         self._used, self._clock, self.count = np.zeros(room), 0, 0
         self._mixer = np.random.default_rng(0).random(self._slopes.shape[1])
 
-    def learn(self, links: Floats, table: Floats, costs: Floats, slopes: Floats) -> None:
+    @property
+    def ready(self) -> bool:
+        return self.count > 0
+
+    def learn(self, links: Floats, scenarios: Ints, costs: Floats, slopes: Floats) -> None:
         """From scenarios solved at one plan; `slopes` has a column for each link, and then for each draw."""
-        offsets = np.einsum("ij,ij->i", slopes[:, self._links :], table - self._middle)
+        offsets = np.einsum("ij,ij->i", slopes[:, self._links :], self._table[scenarios] - self._middle)
         self._add(costs - slopes[:, : self._links] @ links - offsets, slopes)
 
-    def inherit(self, other: Planes) -> None:
+    def inherit(self, other: SharedPlanes) -> None:
         order = np.argsort(-other._used[: other.count], kind="stable")[: len(self._used) // 2]
         slopes = other._slopes[order]
         self._add(other._constant[order] + slopes[:, self._links :] @ (self._middle - other._middle), slopes)
 
     def _add(self, constants: Floats, slopes: Floats) -> None:
         keys = np.concatenate([part @ self._mixer for part in (self._slopes[: self.count], slopes)])
-        new = np.unique(keys.round(9), return_index=True)[1] - self.count
-        new = np.sort(new[new >= 0])
-        new = new[:: 1 + 2 * len(new) // (len(self._used) + 1)]
+        _, new, counts = np.unique(keys.round(9), return_index=True, return_counts=True)
+        new = new[np.argsort(-counts, kind="stable")] - self.count
+        new = new[new >= 0][: len(self._used) // 2]
         self._clock += 1
         places = np.sort(np.argsort(self._used, kind="stable")[: len(new)])
         self._constant[places], self._slopes[places], self._used[places] = (
@@ -72,3 +108,6 @@ class Planes:
         self._used[best], slopes = self._clock, self._slopes[best]
         offsets = np.einsum("ij,ij->i", slopes[:, self._links :], self._table - self._middle)
         return heights[best] + offsets, slopes[:, : self._links]
+
+
+Planes = SharedPlanes | OwnPlanes

@@ -104,7 +104,7 @@ class Search:
         """Solve a node. Returns what to go on with: the node again, or one of its children."""
         ledger, master, origin = self._ledger, self._master, node.state
         ledger.nodes += 1
-        answer = master.solve(*self._box(node), thorough=self._smooth, reduced=True)
+        answer = master.solve(*self._box(node), thorough=False, reduced=True)
         if origin.place >= 0:
             self._costs.learn(origin.place, origin.up, origin.distance, answer.bound - node.bound)
         node.state, node.bound = _Origin(), max(node.bound, answer.bound)
@@ -117,14 +117,27 @@ class Search:
         values = np.clip(answer.point[self._columns], node.lower, node.upper)
         off = np.abs(values - np.round(values)) > 1e-6
         if (off & self._narrow).any():
+            if origin.place >= 0 and self._smooth and self._recut(answer):
+                return node
             return self._branch(node, values, np.flatnonzero(off & self._narrow))
-        if master.recall(answer.point) or (self._smooth and self._converge(answer.point)):
+        if (
+            master.recall(answer.point)
+            or self._recut(answer)
+            or (self._smooth and self._converge(answer.point))
+        ):
             return node
         if off.any():
             return self._branch(node, values, np.flatnonzero(off))
         point = answer.point.copy()
         point[self._columns] = np.round(values) + 0.0
         return self._try_point(node, point)
+
+    def _recut(self, answer: Answer) -> bool:
+        """Whether earlier solves show a node's solution to cost noticeably more than the master problem says."""
+        assert answer.point is not None
+        ledger = self._ledger
+        room = max(ledger.tolerance, ledger.upper - answer.bound if ledger.upper < math.inf else 0.0)
+        return self._oracle.recollect(answer.point) > answer.bound + 0.2 * room
 
     def _fix_by_reduced_costs(self, node: Node[_Origin], answer: Answer) -> None:
         """Drop the values that cannot beat the best solution."""

@@ -33,7 +33,10 @@ class Pool:
         count = min(count, len(table), 1 + len(table) * second.size // 500)
         self._starts = np.linspace(0, len(table), count + 1).astype(np.int64)
         self._shards = workers.host(
-            [partial(Shard, second, table[a:b], solver, self.bunching) for a, b in pairwise(self._starts)]
+            [
+                partial(Shard, second, table[a:b], solver, self.bunching, template.integral)
+                for a, b in pairwise(self._starts)
+            ]
         )
 
     def relax(self, plan: Floats, scenarios: Ints | None = None, values: bool = False) -> Solved:

@@ -33,14 +33,17 @@ _WINDOW, _TRIALS, _WORTH = 2048, 30, 3
 
 
 class Shard:
-    def __init__(self, second: SecondStage, table: Floats, solver: Solver, bunching: bool) -> None:
+    def __init__(
+        self, second: SecondStage, table: Floats, solver: Solver, bunching: bool, integral: bool
+    ) -> None:
         self._second, self._table, self._solver = second, table, solver
-        self._relaxed = Bench(second.relaxed(), table, solver)
+        curves = second.curves if integral else replace(second.curves, whole=second.curves.whole & False)
+        self._relaxed = Bench(replace(second.relaxed(), curves=curves), table, solver)
         self._bases = Bases(second, table) if bunching else None
         self._slopes = Slopes(second, table.shape[1])
         self._offsets = second.offset.evaluate(table)[:, 0]
         stack = (20_000 if solver.name == "cvxpy" else 2_000) // max(1, second.size)
-        self._stack = stack if stack >= 4 and not second.curves.whole.any() else 1
+        self._stack = stack if stack >= 4 and not curves.whole.any() else 1
 
     @cached_property
     def _integer(self) -> Bench:
