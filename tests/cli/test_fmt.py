@@ -1,5 +1,8 @@
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
 
 from tsslang.cli import main
 
@@ -32,10 +35,30 @@ def test_a_file_that_does_not_parse_is_untouched_and_the_rest_of_the_folder_is_f
     assert {name: (tmp_path / name).read_bytes().decode() for name in texts} == texts | {"deep/b.tss": TIDY}
 
 
-def test_windows_line_ends_stay_and_the_encoding_becomes_utf8(tmp_path):
-    model = saved(tmp_path / "m.tss", UNTIDY.replace("\n", "\r\n"), "cp1252")
+@pytest.mark.parametrize(
+    ("comment", "encoding", "written"),
+    [
+        ("é", "utf-8-sig", "utf-8"),
+        ("é", "utf-16", "utf-8"),
+        ("é", "cp1252", "cp1252"),
+        ("цена", "cp1251", "cp1251"),
+    ],
+)
+def test_windows_line_ends_and_the_text_of_comments_stay(tmp_path, comment, encoding, written):
+    model = saved(tmp_path / "m.tss", f"param  p=1 # {comment}\r\n", encoding)
     assert main(["fmt", str(model)]) == main(["fmt", "--check", str(model)]) == 0
-    assert model.read_bytes() == TIDY.replace("\n", "\r\n").encode()
+    assert model.read_bytes() == f"param p = 1  # {comment}\r\n".encode(written)
+
+
+def test_a_file_of_mixed_encodings_is_not_rewritten(tmp_path, capsys):
+    model, mixed = tmp_path / "m.tss", UNTIDY.encode() + b"# \xe9\n"
+    model.write_bytes(mixed)
+    assert (main(["fmt", str(model)]), model.read_bytes()) == (2, mixed)
+    assert "save it as UTF-8" in capsys.readouterr().err
+
+
+def test_the_shipped_models_are_formatted():
+    assert main(["fmt", "--diff", str(Path(__file__).parents[2] / "models")]) == 0
 
 
 def test_a_missing_file_is_bad_input(tmp_path, capsys):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from difflib import unified_diff
 from pathlib import Path
 
@@ -62,8 +63,7 @@ def _format(path: Path, *, write: bool, diff: bool) -> int:
     if after == before:
         return 0
     if write:
-        # Line ends belong to the checkout, not to the layout.
-        write_atomically(path, after.replace("\n", "\r\n") if b"\r\n" in read_bytes(path) else after)
+        write_atomically(path, _as_saved(after, before, path))
         print(f"formatted {printable(name)}")
         return 0
     if diff:
@@ -72,6 +72,18 @@ def _format(path: Path, *, write: bool, diff: bool) -> int:
     else:
         print(f"would format {printable(name)}")
     return WOULD_CHANGE
+
+
+def _as_saved(after: str, before: str, path: Path) -> bytes:
+    """With the file's line ends. A legacy code page is only a guess, so its bytes go back as they came."""
+    saved = read_bytes(path)
+    after = after.replace("\n", "\r\n") if b"\r\n" in saved.replace(b"\0", b"") else after
+    if b"\0" in saved or saved.decode(errors="ignore").encode() == saved:  # UTF-16 or UTF-32, or UTF-8
+        return after.encode()
+    with suppress(UnicodeEncodeError):
+        if before.encode("cp1252").splitlines() == saved.splitlines():
+            return after.encode("cp1252")
+    raise error(f"cannot rewrite `{path}`, since its encoding is not known", hint="save it as UTF-8")
 
 
 def _read_standard_input() -> str:

@@ -56,7 +56,7 @@ def words(parsed: Parsed) -> list[Word]:
     for token in sorted(parsed.source.tokens[:-1] + parsed.source.comments, key=lambda token: token[2:]):
         after_blank = 0 < line < token.line - 1
         if token.kind == "COMMENT":
-            comments.append(Comment(token.text.rstrip(), token.line == line, after_blank))
+            comments.append(Comment(token.text.rstrip(" \t"), token.line == line, after_blank))
         else:
             previous = result[-1].kind if result else ""
             kind = _kind(token, previous, names)
