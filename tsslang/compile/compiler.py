@@ -12,7 +12,7 @@ from ..diagnostics import Diagnostic, TssError, error
 from ..grammar import Parsed, tree
 from ..ir.arrays import Floats
 from ..ir.linear import Linear
-from ..ir.problem import Problem
+from ..ir.problem import Problem, Sense
 from ..ir.scenarios import Scenarios
 from ..sampling import Sampler
 from . import finish
@@ -116,7 +116,7 @@ class Compiler:
             return
         try:
             if ready and (entry := self._evaluate(node, stage)):
-                self.state.entries[entry.node.name.name] = entry
+                self._enter(entry, reads)
         except TssError as fault:
             self._report(fault)
             ready = False
@@ -129,6 +129,13 @@ class Compiler:
             self._report(error(f"this statement needs {need}", node.span, "make it smaller, or split it"))
             ready = False
         self._no_scenarios |= isinstance(node, tree.Scenarios) and not ready
+
+    def _enter(self, entry: Entry, reads: set[str]) -> None:
+        name, entries = entry.node.name.name, self.state.entries
+        if entry.kind != "var":
+            origins = filter(None, (entries[other].origin for other in sorted(reads)))
+            entry.origin = name if entry.kind == "random" else next(origins, "")
+        entries[name] = entry
 
     def _is_first(self, node: tree.Objective | tree.Scenarios) -> bool:
         first = self._objective if isinstance(node, tree.Objective) else self.uncertainty.node
@@ -173,7 +180,8 @@ class Compiler:
         if objective is None and not self.parsed.diagnostics:
             hint = "end it with `minimize ...` or `maximize ...`"
             self.errors.append(Diagnostic("the model has no objective", self.parsed.model.span, hint))
-        sense, span = (objective.sense, objective.span) if objective else ("minimize", None)
+        sense: Sense = objective.sense if objective else "minimize"
+        span = objective.span if objective else None
         problem = state.builder.build(sense, self._cost, Scenarios.certain(), span)
         self.errors += curvature.faults(problem, state.draws)
         state.warnings += [own for table in state.tables.values() for own in getattr(table, "warnings", ())]

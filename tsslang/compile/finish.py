@@ -40,8 +40,9 @@ def with_scenarios(problem: Problem, state: State, uncertainty: Uncertainty) -> 
     kept = np.flatnonzero((used & ~constant) | (np.arange(draws.count) == 0))
     place, scale = np.maximum(renumbering(kept, draws.count), 0), np.where(constant, draws.low, 1.0)
     table = _table(draws, kept)
-    factors = _factors(uncertainty.factors, kept, place) if not state.summarised else ()
-    if uncertainty.enumerated and not factors and not state.summarised and draws is state.draws:
+    exact = uncertainty.listed or not state.summarised
+    factors = _factors(uncertainty.factors, kept, place) if exact else ()
+    if uncertainty.enumerated and not factors:
         factors = _separated(uncertainty.factors, table)
     scenarios = Scenarios(
         table,

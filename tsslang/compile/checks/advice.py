@@ -51,8 +51,8 @@ def warn_of_strange_labels(state: State, strings: list[tree.String]) -> None:
     contents = [
         e.content.ids if isinstance(e.content, Sets) else e.domain.ids for e in state.entries.values()
     ]
-    contents += [e.content for e in state.entries.values() if e.labels and isinstance(e.content, np.ndarray)]
-    ids = join_ints(own.ravel() for own in contents)
+    chosen = [e.content for e in state.entries.values() if e.labels and isinstance(e.content, np.ndarray)]
+    ids = join_ints(np.ravel(own) for own in (*contents, *chosen))
     known = dict.fromkeys(state.vocabulary.labels(np.unique(ids[ids >= INTERNED])))
     for string in [own for own in strings if own.value not in known][:_MOST_LABELS]:
         hint, near = near_label(string.value, known)

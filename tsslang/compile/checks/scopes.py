@@ -128,7 +128,9 @@ class Scopes:
         otherwise = (
             f'declare it, bind it as in `[{word} in S]` or `for {word} in S`, or for a label write "{word}"'
         )
-        fault = misspelt(f"`{word}` is not declared", span, word, [*sorted(bound), *self.declared], otherwise)
+        looks_bound = len(word) == 1 and word.islower()
+        candidates = [] if looks_bound else [*sorted(bound), *self.declared]
+        fault = misspelt(f"`{word}` is not declared", span, word, candidates, otherwise)
         if is_key and fault.replacement is None:
             return Diagnostic(
                 fault.cause, span, f'a label needs double quotes: "{word}"', replacement=f'"{word}"'

@@ -115,7 +115,7 @@ class Frame:
             and width(value) == 1
             and isinstance(part := value.parts[0], Linear)
         ):
-            self._label_numbers(self.state.draws.high[part.draw].astype(np.int64), node)
+            self._label_numbers((part.value * self.state.draws.high[part.draw]).astype(np.int64), node)
             return part
         cause = f"`{self.state.text(node.span)}` is {noun(value)}, but a number is needed here"
         raise error(cause, node.span, _AS_NUMBER.get(noun(value), ""))
@@ -137,9 +137,9 @@ class Frame:
         if isinstance(value, Linear) and not has_variables(value):
             return RandomLabels((value,))
         if not isinstance(value, np.ndarray):
-            raise error(
-                f"`{self.state.text(node.span)}` is {noun(value)}, but a label is needed here", node.span
-            )
+            cause = f"`{self.state.text(node.span)}` is {noun(value)}, but a label is needed here"
+            hint = "bind a name to each member, as in `for i in I`" if isinstance(value, Sets) else ""
+            raise error(cause, node.span, hint or "write an integer, or a string in double quotes")
         return Labels(self.number_ids(value, node)[:, None])
 
     def number_ids(self, numbers: Floats, node: tree.Node) -> Ints:

@@ -56,6 +56,7 @@ class Entry:
 
     `content` is a set, a number or an expression for each key, or the position of a first column or an
     ambiguity set. With `labels`, the numbers are ids. `exact` computes random data again, step by step.
+    `origin` names a `random` statement on which it depends.
     """
 
     node: tree.Declaration
@@ -64,6 +65,7 @@ class Entry:
     stage: int = 0
     labels: bool = False
     exact: Callable[[], Floats | Indexed] | None = None
+    origin: str = ""
 
     @property
     def kind(self) -> str:
@@ -76,6 +78,8 @@ def keyword(node: tree.Declaration) -> str:
 
 @dataclass(eq=False)
 class State:
+    """`summarised` says that a measure of data became a number, which a stand-in only estimates."""
+
     lines: list[str]
     folder: Path
     settings: Settings

@@ -59,6 +59,8 @@ class Survey:
                 return Layout(leading, [leading[chosen or 0]])
             chosen = chosen if self.cells.node.labels and len(self._columns) > self.width + 1 else None
         keys = self._keys(self.width, [] if chosen is None else [chosen])
+        if chosen is None and self.cells.node.labels and sorted(keys) != leading and self._fits(leading):
+            keys = leading  # a header that names the set may as well stand over the values
         return Layout(keys, [self._only_other(keys) if chosen is None else chosen])
 
     @cached_property

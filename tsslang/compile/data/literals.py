@@ -45,16 +45,25 @@ def _fill(cells: Cells, node: tree.Expression, rows: Ints, column: int) -> None:
             if len(own):
                 _fill(cells, branch, own, column)
     elif column >= cells.keys.width:
-        deep = f"`{cells.name}` has {counted(cells.domain.width, 'index').replace('indexs', 'indexes')}"
+        deep = f"`{cells.name}` has no {'further ' if cells.domain.width else ''}index"
         hint = "remove a pair of brackets, or add a set to the index, as in `param p[S] = [...]`"
         raise error(f"a single value is needed here: {deep}", node.span, hint)
     elif isinstance(node, tree.Mapping):
         _fill_mapping(cells, node, rows, column)
     elif isinstance(node, tree.List):
         places, end = _places(cells, node, len(node.items), rows, column)
+        _check_depth(cells, node, end)
         _fill_items(cells, node.items, rows, places, end)
     elif isinstance(node, tree.ListComprehension):
         _fill_comprehension(cells, node, rows, column)
+
+
+def _check_depth(cells: Cells, node: tree.List, end: int) -> None:
+    """A flat list of numbers would be spread over the indexes that are left, which is seldom meant."""
+    if end < cells.keys.width and node.items and not np.isnan(_plain(cells, node.items)).any():
+        cause = f"each item of this list must be a list itself, over `{cells.keys.titles[end]}`"
+        hint = "nest the lists in the order of the index" + ", after the scenario" * cells.by_scenario
+        raise error(cause, node.span, hint)
 
 
 def _places(cells: Cells, node: tree.Expression, count: int, rows: Ints, column: int) -> tuple[Ints, int]:

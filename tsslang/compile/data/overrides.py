@@ -16,7 +16,7 @@ from ...diagnostics import Diagnostic, Span, error
 from ...grammar import tree
 from ...text import listed
 from ..core.spelling import nearest
-from ..core.state import keyword
+from ..core.state import Domain, State, keyword
 from .cells import Cells
 
 if TYPE_CHECKING:
@@ -112,8 +112,17 @@ def expression(value: Any, span: Span, name: str, depth: int = 0) -> tree.Expres
 def key_expression(key: object, span: Span, name: str) -> tree.Expression:
     key = key.tolist() if isinstance(key, np.ndarray) else key
     if isinstance(key, tuple | list):
-        return tree.Tuple(span, tuple(expression(part, span, name) for part in key))
-    return expression(key, span, name)
+        if not key:
+            raise error(f"a key given for `{name}` is empty", span, "give a label, or a tuple of labels")
+        return tree.Tuple(span, tuple(_label(part, span, name) for part in key))
+    return _label(key, span, name)
+
+
+def _label(value: object, span: Span, name: str) -> tree.Expression:
+    if not isinstance(value, str | numbers.Real):
+        cause = f"a label given for `{name}` is of type {type(value).__name__}"
+        raise error(cause, span, "a label is an integer or a string")
+    return expression(value, span, name)
 
 
 def set_expression(value: Any, span: Span, name: str) -> tree.Expression:
@@ -158,13 +167,37 @@ def fill_from_array(cells: Cells, value: object) -> bool:
     return True
 
 
+def is_unlabelled(value: Any) -> bool:
+    """Whether the index of a series or a data frame is just its row numbers."""
+    index: Any = getattr(value, "index", None)
+    return type(index).__name__ == "RangeIndex" and not (index.name or index.start)
+
+
+def by_position(value: Any, state: State, domain: Domain, keys: int) -> Any:
+    """A series without labels is an array. So is such a data frame, if its columns are the last index.
+
+    Row numbers that a selection left with gaps are dropped where the columns hold all `keys`.
+    """
+    if not is_data_frame(value) or not hasattr(value, "index"):
+        return value.to_numpy() if is_unlabelled(value) else value
+    labels = state.vocabulary.labels(domain.sets[-1].ids.ravel()) if domain.sets else []
+    others = set(value.columns) - set(labels)
+    if is_unlabelled(value) and keys > 1 and not others and len(labels) == len(value.columns):
+        return value[labels].to_numpy()
+    spare = len(others) >= (keys + 1 if len(others) == len(value.columns) else max(1, keys - 1))
+    return (
+        value.reset_index(drop=True)
+        if spare and not value.index.name and value.index.dtype.kind == "i"
+        else value
+    )
+
+
 def table_of(frame: Any, name: str, span: Span) -> Table:
     """A data frame as a table. An index that is more than the row numbers gives the leading columns."""
     from ...formats.tables import Table
     from ...formats.tables.grid import Grid
 
-    index = getattr(frame, "index", None)
-    if index is not None and (type(index).__name__ != "RangeIndex" or index.name or index.start):
+    if hasattr(frame, "index") and not is_unlabelled(frame):
         frame = frame.reset_index()
     headers = list(frame.columns)
     columns = [[_cell(item) for item in frame[header]] for header in headers]

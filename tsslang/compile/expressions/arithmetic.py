@@ -146,7 +146,8 @@ def _unbounded(frame: Frame, numbers: Numbers) -> bool:
     if not isinstance(numbers, Linear):
         return not np.isfinite(numbers).all()
     draws = frame.state.draws
-    return not np.isfinite(numbers.value).all() or (draws.has_infinity and draws.infinite(numbers.draw).any())
+    infinite = draws.has_infinity and bool(draws.infinite(numbers.draw).any())
+    return infinite or not np.isfinite(numbers.value).all()
 
 
 def _single(data: Linear) -> bool:

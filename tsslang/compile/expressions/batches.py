@@ -61,7 +61,7 @@ def _parts(node: tree.Expression) -> tuple[str, tuple[tree.Expression, ...]] | N
 def _shape(node: tree.Expression, found: list[_Literal]) -> Hashable:
     if isinstance(node, tree.String) or (isinstance(node, tree.Number) and abs(node.value) <= 2**53):
         found.append(node)
-        return type(node)
+        return type(node).__name__
     if isinstance(node, tree.Negate):
         return "-", _shape(node.operand, found)
     if isinstance(node, tree.Power):
@@ -70,7 +70,7 @@ def _shape(node: tree.Expression, found: list[_Literal]) -> Hashable:
         head = (
             getattr(node, "operators", None) or getattr(node, "name", None) or getattr(node, "function", None)
         )
-        return type(node), head, *(_shape(part, found) for part in parts[1])
+        return type(node).__name__, head, *(_shape(part, found) for part in parts[1])
     return node
 
 

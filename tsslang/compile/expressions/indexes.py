@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -36,6 +37,8 @@ def expand(frame: Frame, index: tree.Index) -> Expansion:
     """A part of the filter that fails when tried early waits for its turn: an earlier part may guard it."""
     expansion = Expansion(frame, np.arange(frame.size))
     pending = _conjuncts(index.condition)
+    if not pending and len(index.bindings) > 2:
+        _check_product(frame, index)
     for place, binding in enumerate(index.bindings):
         later = {name.name for other in index.bindings[place + 1 :] for name in other.names}
         ready = [part for part in pending if not later & frame.state.names_in(part)]
@@ -49,6 +52,16 @@ def expand(frame: Frame, index: tree.Index) -> Expansion:
     for part in pending:
         expansion = expansion.filtered(part)
     return expansion
+
+
+def _check_product(frame: Frame, index: tree.Index) -> None:
+    """Refuse a product of named sets and ranges before its first factors are multiplied out."""
+    bound = {*frame.bound, *(name.name for binding in index.bindings for name in binding.names)}
+    if frame.size and not any(bound & frame.state.names_in(binding.set) for binding in index.bindings):
+        simple = [own.set for own in index.bindings if isinstance(own.set, tree.Name | tree.Range)]
+        if len(simple) == len(index.bindings):
+            size = frame.size * math.prod(len(frame.sets(own).ids) for own in simple)
+            limits.SET_SIZE.check(size, "this index", index.span)
 
 
 def _conjuncts(condition: tree.Expression | None) -> list[tree.Expression]:

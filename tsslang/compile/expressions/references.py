@@ -139,14 +139,14 @@ def _members(node: tree.Name | tree.Subscript, frame: Frame, entry: Entry, posit
     if isinstance(content, Indexed):
         limits.NONZEROS.check(content.entries(positions), "this expression", node.span)
         body = content.take(positions)
-        _check_place(node, frame, body)
+        _check_place(node, frame, body, entry.origin)
         numbers = simplest(body)
     else:
         numbers = content[positions]
     return from_parts([numbers]) if entry.labels else numbers
 
 
-def _check_place(node: tree.Name | tree.Subscript, frame: Frame, body: Linear) -> None:
+def _check_place(node: tree.Name | tree.Subscript, frame: Frame, body: Linear, origin: str) -> None:
     stages = frame.state.builder.stage[body.column[body.column != CONSTANT]]
     for stage, what, refusal in (
         (FIRST, "made of variables", frame.place.first),
@@ -156,7 +156,7 @@ def _check_place(node: tree.Name | tree.Subscript, frame: Frame, body: Linear) -
         if refusal and (stages == stage).any():
             _refuse(node, what, refusal)
     if body.draw.any():
-        _refuse(node, "random", frame.place.random)
+        _refuse(node, f"random, as it comes from `{origin}`", frame.place.random)
 
 
 def _refuse(node: tree.Name | tree.Subscript, what: str, refusal: Refusal | None) -> None:

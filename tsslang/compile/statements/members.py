@@ -74,11 +74,15 @@ def _set_from(
     if len(columns) < len(names):
         cause = f"`{node.name.name}` holds {shape(len(names))}, but `{table.file}` has too few columns"
         raise error(cause, table.header_span(), f"give it {len(names)} columns of labels")
+    if not column and len(columns) == 1 and (named := key_columns(table, [[node.name.name]])[0]):
+        first, other = table.headers[0], table.headers[named]
+        cause = f"`{node.name.name}` takes the first column of `{table.file}`, `{first}`, and not `{other}`"
+        state.warn(cause, node.name.span, f'say which is meant, as in `column "{other}"`')
     ids = key_ids(state, table, columns)
     limits.SET_SIZE.check(len(ids), f"`{node.name.name}`", node.name.span)
     _check_within(state, node, ids, within, lambda row, place: table.span(row, columns[place]))
-    first, _ = Groups(ids).distinct()
-    return Sets(ids[first], None, tuple((table.headers[k],) if table.headers[k] else () for k in columns))
+    rows, _ = Groups(ids).distinct()
+    return Sets(ids[rows], None, tuple((table.headers[k],) if table.headers[k] else () for k in columns))
 
 
 def _check_within(

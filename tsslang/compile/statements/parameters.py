@@ -64,7 +64,8 @@ def _merged(numbers: Linear) -> Linear:
 def _value(node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertainty) -> tuple[Numbers, bool]:
     """The value of each key, and whether the values are the ids of labels."""
     state, name, source = frame.state, node.name.name, node.source
-    given, labels = state.settings.values.get(name), node.labels is not None
+    given = overrides.by_position(state.settings.values.get(name), state, domain, domain.width + node.random)
+    labels = node.labels is not None
     if overrides.is_data_frame(given) or (given is None and isinstance(source, tree.FromFile)):
         return _from_table(node, frame, domain, uncertainty, given), labels
     if isinstance(given, np.ndarray) and overrides.fill_from_array(

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from functools import reduce
+from collections.abc import Callable
 
 import numpy as np
 
@@ -58,11 +57,8 @@ class Uncertainty:
                 state, overrides.table_of(given, "scenarios", node.span), None, node.span
             )
         elif given is not None:
-            convert = (
-                overrides.expression
-                if isinstance(given, Mapping) or hasattr(given, "items")
-                else overrides.set_expression
-            )
+            weighted = hasattr(given, "items") and not overrides.is_unlabelled(given)
+            convert = overrides.expression if weighted else overrides.set_expression
             state.draws = probabilities.from_expression(state, convert(given, node.span, "scenarios"))
         elif isinstance(source, tree.Sample):
             count = self._whole(source.count, "the number of scenarios", 1)
@@ -106,7 +102,9 @@ class Uncertainty:
             factors is not None and small and (total <= 1000 or not self.state.settings.preview)
         )
         count = self._run = total if self.listed else STAND_IN
-        probability = reduce(np.kron, factors or [], np.ones(1)) if self.listed else np.full(count, 1 / count)
+        probability: Floats = np.ones(1) if self.listed else np.full(count, 1 / count)
+        for own in factors if factors and self.listed else ():
+            probability = np.outer(probability, own).ravel()
         self.state.draws = Draws(probability, range(1, count + 1))
         return None
 
