@@ -17,6 +17,7 @@ from ..reformulate.fixing import feasibility_only, fix_plan
 from ..reformulate.tenders import add_tenders
 from .choose import choose
 from .context import Context, Undecided
+from .diagnosis import Inquiry
 from .extensive import Extensive
 from .ledger import Halt, Ledger
 from .memory import extensive_fits
@@ -40,7 +41,7 @@ def describe(problem: Problem, options: Options) -> list[str]:
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     _refuse_unlisted(problem)
     with open_workers(options) as workers:
-        return _Run(problem, options, monitor, workers).outcome()
+        return Inquiry(problem, options, monitor, workers, _search).outcome()
 
 
 def evaluate_plan(problem: Problem, first: Floats, options: Options, monitor: Monitor) -> Recourse:
@@ -71,14 +72,21 @@ def _stopped(monitor: Monitor) -> Status:
     return "interrupted" if monitor.interrupted else "limit"
 
 
+def _search(ledger: Ledger, workers: Workers, precise: bool) -> Outcome:
+    return _Run(ledger, workers, precise).outcome()
+
+
 class _Run:
-    def __init__(self, problem: Problem, options: Options, monitor: Monitor, workers: Workers) -> None:
+    """What the methods claim. Here "unbounded" means only that one met a ray; the Inquiry decides."""
+
+    def __init__(self, ledger: Ledger, workers: Workers, precise: bool) -> None:
+        problem, options = ledger.problem, ledger.options
         self.problem, self.options, self.workers = problem, options, workers
-        self.ledger = Ledger(problem, options, monitor)
+        self.ledger = ledger
         self.template = lower(problem, cuts=options.cuts, keep_risk=True)
         self.choice = choose(problem, self.template, options)
         self.method = self.choice.methods[0]
-        self.context = Context(self.ledger, Solver(self.choice.solver, options.solver_options), workers)
+        self.context = Context(ledger, Solver(self.choice.solver, options.solver_options, precise, self.choice.mixed), workers)
 
     def outcome(self) -> Outcome:
         ledger = self.ledger
@@ -122,7 +130,7 @@ class _Run:
                 self._apply(self.method)
             except Undecided as reason:
                 if self.method == "extensive" or not extensive_fits(self.template):
-                    return self._unbounded()
+                    return "unbounded"
                 ledger.note(f"{reason}, so the extensive form decides")
                 methods = ["extensive"]
                 continue
@@ -164,14 +172,6 @@ class _Run:
             self.ledger.check_limits()
             self.ledger.note("the starting plan has no feasible recourse here, and is not used")
 
-    def _unbounded(self) -> Status:
-        """There is an improving ray, so the model is unbounded if it has a solution."""
-        options = replace(self.options, start=None, iteration_limit=None)
-        found = _Run(
-            feasibility_only(self.problem), options, self.ledger.monitor.silent(), self.workers
-        ).outcome()
-        return "unbounded" if found.solution is not None else found.status
-
 
 def _recourse(fixed: Problem, options: Options, monitor: Monitor, workers: Workers) -> Recourse:
     template = lower(fixed, cuts=options.cuts, keep_risk=True)
@@ -181,7 +181,7 @@ def _recourse(fixed: Problem, options: Options, monitor: Monitor, workers: Worke
         apart = _recourse(feasibility_only(fixed, coupled=False), options, monitor, workers)
         if apart.status != "optimal":
             return replace(apart, second=second)
-        outcome = _Run(fixed, replace(options, method="auto"), monitor, workers).outcome()
+        outcome = Inquiry(fixed, replace(options, method="auto"), monitor, workers, _search).outcome()
         return Recourse(
             outcome.status, second if outcome.solution is None else outcome.solution.second, apart.feasible
         )

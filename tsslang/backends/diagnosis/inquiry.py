@@ -1,0 +1,247 @@
+"""Decide a run's status from what methods claim.
+
+A well-scaled model is solved once, and `optimal` stands. Any other model, and any whose first run shows
+a sign of numerical trouble, is solved in better units until two runs agree, or one does in which all the
+numbers are moderate. A claim of no solution, or of a ray, is always proven apart from the method.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ...diagnostics import Diagnostic, SolverError
+from ...ir.arrays import Floats
+from ...ir.problem import Problem, Solution
+from ...reformulate.fixing import feasibility_only
+from ..ledger import Ledger
+from ..monitor import Monitor
+from ..options import Options
+from ..outcome import Outcome, Status
+from ..ranges import ZERO, Ranges
+from ..scaling import Scaling
+from ..workers import Workers
+from .opinions import Record, Scaled, View
+
+Search = Callable[[Ledger, Workers, bool], Outcome]
+"""Run the methods on a ledger's problem, precisely or not. "Unbounded" then means only that a ray was met."""
+
+EFFORT = 10.0
+"""The seconds for an explanation or a second opinion, unless three times the run so far is more."""
+
+_RESCALE = "the model's numbers may be too far apart; change their units, or tighten a big-M"
+
+
+@dataclass(frozen=True)
+class _Claim:
+    """A lower bound in the model's units, infinite for no solution. It stands at a total `weight` of 2."""
+
+    bound: float
+    weight: int
+
+
+class Inquiry:
+    """A `side` inquiry serves another one, and so explains nothing."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        monitor: Monitor,
+        workers: Workers,
+        search: Search,
+        side: bool = False,
+    ) -> None:
+        self._problem, self._options, self._monitor = problem, options, monitor
+        self._workers, self._search, self._side = workers, search, side
+        self._record = Record(problem, options, monitor)
+        self._first: Outcome | None = None
+        self._claims: list[_Claim] = []
+        self._doubts: dict[str, tuple[Diagnostic, ...]] = {}
+        self._failure: SolverError | None = None
+
+    def outcome(self) -> Outcome:
+        record, excesses = self._record, Ranges.of(self._problem).excesses
+        if excesses:
+            record.note(f"the model has {' and '.join(excesses)}, so it is rescaled and the answer confirmed")
+        status = (None if excesses else self._plainly()) or self._carefully()
+        if self._first is None:
+            raise self._failure or SolverError("the solvers failed on this model")
+        known = status not in ("infeasible", "unbounded")
+        return replace(
+            self._first,
+            status=status,
+            solution=record.best if known else None,
+            bound=record.shown_bound if known else None,
+            notes=(*record.notes, *self._workers.notes),
+            explanation=() if status == "optimal" else tuple(record.explanation),
+            history=tuple(record.history),
+        )
+
+    def _plainly(self) -> Status | None:
+        record = self._record
+        if (outcome := self._run(record, precise=False)) is not None:
+            if outcome.status == "infeasible":
+                status = self._infeasible()
+            elif outcome.status == "unbounded":
+                status = self._unbounded
+            else:
+                status = outcome.status if not outcome.explanation or self._stopped else None
+            if status:
+                return status
+        record.explanation.clear()
+        record.bound = -math.inf
+        record.note("the solver's answer failed a check, so the model is rescaled and solved more precisely")
+        return None
+
+    def _run(self, ledger: Ledger, precise: bool) -> Outcome | None:
+        try:
+            outcome = self._search(ledger, self._workers, precise)
+        except SolverError as failure:
+            self._failure = self._failure or failure
+            return None
+        self._first = self._first or outcome
+        if outcome.explanation:
+            self._doubts["check"] = outcome.explanation
+        return outcome
+
+    @property
+    def _stopped(self) -> Status | None:
+        monitor = self._monitor
+        return None if monitor.remaining > 0 else "interrupted" if monitor.interrupted else "limit"
+
+    def _effort(self, times: float = 1.0) -> Monitor:
+        return self._monitor.within(times * max(EFFORT, 3 * self._monitor.seconds))
+
+    def _carefully(self) -> Status:
+        record = self._record
+        record.scaling = Scaling.fitted(self._problem)
+        for view in self._views(record.scaling):
+            if status := self._consult(view) or self._stopped:
+                return status
+        record.bound = self._bound(2)
+        cause = "the check failed: runs in other units and on other solvers do not confirm an answer"
+        record.explanation += self._doubts.get("ray") or [Diagnostic(cause, hint=_RESCALE)]
+        record.explanation += [replace(doubt, hint="") for doubt in self._doubts.get("check", ())]
+        return "limit"
+
+    def _views(self, fitted: Scaling) -> Iterator[View]:
+        """Each has an objective's unit that suits the best solution so far."""
+        first = View(self._refit(fitted))
+        yield first
+        if (finer := self._refit(fitted)).unit < first.scaling.unit:
+            yield (first := View(finer))
+        even = Scaling.fitted(self._problem, robust=False)
+        if hidden := first.ranges.tiniest <= ZERO:
+            yield View(self._refit(even))
+        for scaling, other in ((fitted, True), (Scaling.none(self._problem), False), (even, hidden)):
+            yield View(self._refit(scaling), other)
+        yield View(self._refit(Scaling.none(self._problem)), True)
+
+    def _refit(self, scaling: Scaling) -> Scaling:
+        """A solver's tolerances on the objective are absolute, so its unit must be below its value."""
+        size = abs(self._record.checked)
+        if scaling.unit > max(1.0, size):
+            return scaling.with_unit(max(1.0, size / 64), forced=True)
+        return scaling.with_unit(size / 64) if 0 < size < scaling.unit else scaling
+
+    def _consult(self, view: View) -> Status | None:
+        """The user's method comes first. Once it has closed the gap, a check gets only so much time."""
+        record, scaling, options = self._record, view.scaling, self._options
+        checking, loud = self._bound(1) >= record.cutoff, not self._claims and self._first is None
+        if options.start is not None:
+            options = replace(options, start=options.start / scaling.first if loud else None)
+        if not loud:
+            options = replace(options, method="auto", iteration_limit=None)
+        if view.other:
+            options = replace(options, solver=self._other_solver, solver_options={})
+        monitor = self._effort() if checking and record.best else self._monitor
+        ledger = Scaled(record, scaling, options, monitor, loud)
+        outcome = self._run(ledger, precise=True)
+        if outcome is not None and outcome.status == "unbounded":
+            record.bound = self._bound(1)
+            return self._unbounded
+        if outcome is not None and scaling.unit <= max(1.0, abs(record.checked)):
+            self._claims.append(_Claim(ledger.bound * scaling.unit, 1 if view.ranges.excesses else 2))
+        record.bound = self._bound(1)
+        if self._bound(2) >= record.cutoff if record.best else self._bound(2) == math.inf:
+            return "optimal" if record.best else self._infeasible()
+        if record.closed and monitor.remaining <= 0 < self._monitor.remaining:
+            record.note("a second run found nothing better in its time, but did not finish")
+            return "optimal"
+        return "limit" if loud and outcome and outcome.status == "limit" and not outcome.explanation else None
+
+    @property
+    def _other_solver(self) -> str:
+        """Only SCIP takes every model, so it is left only for HiGHS where the choice was the user's."""
+        used = self._first.solver if self._first else self._options.solver
+        return "auto" if used == "scip" else "scip"
+
+    def _bound(self, weight: int) -> float:
+        """The best bound that claims of this total weight reach, among those that no solution disproves."""
+        record = self._record
+        ceiling = record.checked + max(record.gap, 1e-7) * max(1.0, abs(record.checked))
+        for claim in sorted(self._claims, key=lambda claim: -claim.bound):
+            weight -= claim.weight if claim.bound <= ceiling else 0
+            if weight <= 0:
+                return claim.bound
+        return -math.inf
+
+    @property
+    def _scaling(self) -> Scaling:
+        return self._record.scaling or Scaling.none(self._problem)
+
+    def _keep(self, first: Floats, second: Floats) -> None:
+        scaling = self._scaling
+        early, late = scaling.first, scaling.second
+        self._record.offer(first[: len(early)] * early, second[:, : len(late)] * late)
+
+    def _infeasible(self) -> Status | None:
+        """None if the search for a conflict casts doubt on the claim."""
+        from .infeasible import explain_infeasible
+
+        if self._side:
+            return "infeasible"
+        finding = explain_infeasible(self._scaling.problem, self._workers, self._effort())
+        if finding.witness:
+            self._keep(finding.witness.first, finding.witness.second)
+        if finding.explanation:
+            self._record.explanation = list(finding.explanation)
+            return "infeasible"
+        self._claims.clear()
+        self._record.bound = -math.inf
+        return None
+
+    @cached_property
+    def _unbounded(self) -> Status | None:
+        """None if the ray is not confirmed."""
+        from .unbounded import find_runaway
+
+        if self._side:
+            return None
+        problem = self._scaling.problem
+        found = self._aside(feasibility_only(problem), self._monitor.silent())
+        if found.solution is None:
+            return self._infeasible() if found.status == "infeasible" else self._stopped
+        self._keep(found.solution.first, found.solution.second)
+        runaway = find_runaway(problem, found.solution, self._propose)
+        if runaway.far:
+            self._keep(runaway.far.first, runaway.far.second)
+        if runaway.explanation:
+            self._record.explanation, self._record.bound = list(runaway.explanation), -math.inf
+            return "unbounded" if runaway.proven else self._stopped or "limit"
+        cause = "the solver reports an improving ray, but none passes the check against the model"
+        self._doubts["ray"] = (Diagnostic(cause, self._problem.objective_span, _RESCALE),)
+        return self._stopped
+
+    def _propose(self, problem: Problem) -> Solution | None:
+        try:
+            return self._aside(problem, self._effort(3)).solution
+        except SolverError:
+            return None
+
+    def _aside(self, problem: Problem, monitor: Monitor) -> Outcome:
+        options = Options(gap=1e-7, cuts=False)
+        return Inquiry(problem, options, monitor, self._workers, self._search, side=True).outcome()

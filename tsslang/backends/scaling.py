@@ -1,0 +1,177 @@
+"""The same Problem in other units. Every factor is a power of two, so no digit changes.
+
+Sizes are fitted in logarithms: each coefficient, side and bound asks that it be near 1 after scaling. The
+fit minimises absolute deviations, so that a few odd numbers stay odd instead of spoiling the others.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..ir.arrays import Floats, Ints, floats, ints, join_floats, join_ints
+from ..ir.linear import Linear, Values
+from ..ir.problem import Kind, Problem
+from .ranges import INFINITE, Draws, binding_arguments, costs, noise
+
+_ROUNDS = 20
+_SLIGHT = 0.02
+"""The weight of weak evidence: a cost, or a limit that may be far from tight."""
+
+_WIDEST = 2.0**30
+"""The largest cost that a small unit of the objective may cause."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The scaled problem's columns, rows and objective count in these units of the original's.
+
+    The unit of a square or product is even, and the arguments count in its root.
+    """
+
+    original: Problem
+    columns: Floats
+    rows: Floats
+    unit: float
+
+    @staticmethod
+    def none(problem: Problem) -> Scaling:
+        return Scaling(problem, np.ones(len(problem.columns)), np.ones(len(problem.constraints)), 1.0)
+
+    @staticmethod
+    def fitted(problem: Problem, robust: bool = True) -> Scaling:
+        """Unless `robust`, by least squares, which brings extreme numbers in at the cost of the rest."""
+        powers, width = _Fit(problem).solve(robust), len(problem.columns)
+        step = np.where(_quadratic(problem), 2, 1)
+        columns, rows = step * np.round(powers[:width] / step), np.round(powers[width:-1])
+        scaling = Scaling(problem, np.exp2(columns), np.exp2(rows), 1.0)
+        sizes, probability = costs(scaling.problem), problem.scenarios.probability
+        if not len(sizes):
+            return scaling
+        return scaling.with_unit(
+            min(np.median(sizes), 1e4 * sizes.min() * probability[probability > 0].min())
+        )
+
+    def with_unit(self, wanted: float, forced: bool = False) -> Scaling:
+        """With the objective's unit at most `wanted`, if that is `forced` or leaves no cost too large."""
+        least = 0.0 if forced else costs(self.problem).max(initial=0) * self.unit / _WIDEST
+        return replace(self, unit=float(np.exp2(np.floor(np.log2(max(wanted, least))))))
+
+    @cached_property
+    def problem(self) -> Problem:
+        problem, units = self.original, np.append(self.columns, 1.0)
+        columns, rows = problem.columns, problem.constraints
+
+        def body(part: Linear, unit: ArrayLike) -> Linear:
+            return replace(part, value=part.value * units[part.column] / floats(unit, part.size)[part.row])
+
+        def ends(part: Values, unit: Floats) -> Values:
+            return replace(part, value=part.value / unit)
+
+        inner = np.where(_quadratic(problem), np.sqrt(self.columns), self.columns)[columns.owner]
+        lower, upper = ends(columns.lower, self.columns), ends(columns.upper, self.columns)
+        floors, caps = ends(rows.lower, self.rows), ends(rows.upper, self.rows)
+        return replace(
+            problem,
+            objective=body(problem.objective, self.unit),
+            columns=replace(columns, lower=lower, upper=upper, arguments=body(columns.arguments, inner)),
+            constraints=replace(rows, body=body(rows.body, self.rows), lower=floors, upper=caps),
+            expressions=replace(problem.expressions, body=body(problem.expressions.body, 1.0)),
+        )
+
+    @property
+    def first(self) -> Floats:
+        return self.columns[self.original.first]
+
+    @property
+    def second(self) -> Floats:
+        return self.columns[self.original.second]
+
+
+def _quadratic(problem: Problem) -> np.ndarray:
+    return np.isin(problem.columns.kind, [Kind.SQUARE, Kind.PRODUCT])
+
+
+class _Fit:
+    """The unknowns are the logarithms of the units of the columns, the constraints and the objective.
+
+    Each number has one equation, `log size + log unit of its column - log unit of its row = 0`, with one
+    weight for coming out too large and one for too small.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        columns, rows = problem.columns, problem.constraints
+        self._typical, self._table = Draws.of(problem).typical, problem.scenarios.table
+        self._width = width = len(columns)
+        self._count = width + len(rows) + 1
+        self._integer = np.append(columns.integer, False)
+        self._share = join_floats([np.where(_quadratic(problem), 0.5, 1.0), np.ones(len(rows) + 1)])
+        self._parts: list[tuple[Ints, Ints, Floats, Floats, Floats]] = []
+        homes = width + np.arange(len(rows))
+        self._coefficients(rows.body, homes, 1.0)
+        self._coefficients(
+            columns.arguments, columns.owner, np.where(binding_arguments(problem), 1.0, _SLIGHT)
+        )
+        self._coefficients(problem.objective, np.array([self._count - 1]), _SLIGHT)
+        lengths = np.bincount(rows.body.variable.row, minlength=len(rows))
+        self._limits(rows.body.constant, rows.lower, rows.upper, homes, lengths)
+        self._limits(Linear.zeros(width), columns.lower, columns.upper, np.arange(width), np.ones(width))
+        offsets = columns.arguments.constant
+        offsets = offsets.where(binding_arguments(problem)[offsets.row])
+        self._add(-1, columns.owner[offsets.row], self._sizes(offsets), 1.0, 5 * _SLIGHT)
+
+    def _sizes(self, part: Linear) -> Floats:
+        return np.asarray(np.abs(part.value) * self._typical[part.draw])
+
+    def _add(self, column: ArrayLike, home: Ints, sizes: Floats, large: ArrayLike, small: ArrayLike) -> None:
+        count, kept = len(home), (sizes > 0) & (sizes < np.inf)
+        weights = floats(large, count)[kept], floats(small, count)[kept]
+        self._parts.append((ints(column, count)[kept], home[kept], sizes[kept], *weights))
+
+    def _coefficients(self, body: Linear, homes: Ints, weight: ArrayLike) -> None:
+        """A large coefficient of an integer may be a big-M, which says little about the rest of its row."""
+        entries = body.variable
+        weights = floats(weight, body.size)[entries.row]
+        large = weights * np.where(self._integer[entries.column], _SLIGHT, 1.0)
+        self._add(entries.column, homes[entries.row], self._sizes(entries), large, weights)
+
+    def _limits(self, shift: Linear, lower: Values, upper: Values, homes: Ints, lengths: ArrayLike) -> None:
+        """A side that excludes 0 forces values to be at least that large. Any other only lets them."""
+        sample = self._table[:: max(1, len(self._table) // 64)]
+        for sign, side in ((1, lower), (-1, upper)):
+            ends = sign * (side.evaluate(sample) - shift.evaluate(sample))
+            ends = np.where(ends > -INFINITE, ends, 0.0)
+            order = np.argsort(np.abs(ends), axis=0)
+            middle = np.minimum((len(ends) + np.count_nonzero(ends == 0, axis=0)) // 2, len(ends) - 1)
+            every = np.arange(len(homes))
+            end = ends[order[middle, every], every]
+            weight = 1.0 + floats(lengths, len(homes))
+            large, small = np.where(end > 0, weight, _SLIGHT), np.where(end > 0, 5 * _SLIGHT * weight, weight)
+            self._add(-1, homes, np.abs(end), large, small)
+
+    def solve(self, robust: bool) -> Floats:
+        from scipy.sparse.linalg import cg
+
+        column, home = (join_ints(part[place] for part in self._parts) for place in (0, 1))
+        sizes, large, small = (join_floats(part[place] for part in self._parts) for place in (2, 3, 4))
+        real = np.ones(len(sizes))
+        real[column < 0] = ~noise(sizes[column < 0])
+        logs, every, own = np.log2(sizes), np.arange(len(sizes)), np.flatnonzero(column >= 0)
+        entries = join_floats([np.ones(len(own)), -self._share[home]])
+        places = join_ints([own, every]), join_ints([column[own], home])
+        free = np.flatnonzero(~np.append(self._integer[:-1], np.zeros(self._count - self._width, dtype=bool)))
+        matrix = sparse.csr_array((entries, places), shape=(len(sizes), self._count))[:, free]
+        found, weights = np.zeros(len(free)), real * np.minimum(large, small) if robust else real
+        for _ in range(_ROUNDS if robust else 1):
+            normal = matrix.T @ sparse.diags_array(weights) @ matrix + 1e-7 * sparse.eye_array(len(free))
+            jacobi = sparse.diags_array(1 / normal.diagonal())
+            found, _ = cg(normal, -matrix.T @ (weights * logs), found, rtol=1e-7, maxiter=200, M=jacobi)
+            misfit = logs + matrix @ found
+            weights = real * np.where(misfit > 0, large, small) / np.maximum(np.abs(misfit), 2.0)
+        powers = np.zeros(self._count)
+        powers[free] = np.clip(found, -200, 200)
+        return powers
