@@ -23,6 +23,7 @@ class Choice:
     methods: tuple[str, ...]
     solver: str
     reason: str = ""
+    mixed: bool = False
 
 
 def choose(problem: Problem, template: Template, options: Options) -> Choice:
@@ -43,7 +44,7 @@ def choose(problem: Problem, template: Template, options: Options) -> Choice:
             )
     solver, why = _solver(template) if options.solver == "auto" else (options.solver, "")
     reasons = "; ".join(filter(None, (reason, why)))
-    return Choice(methods, solver, reasons and f"chose {methods[0]} on {solver}: {reasons}")
+    return Choice(methods, solver, reasons and f"chose {methods[0]} on {solver}: {reasons}", mixed=bool(why))
 
 
 def _methods(template: Template) -> tuple[tuple[str, ...], str]:
@@ -64,6 +65,10 @@ def _methods(template: Template) -> tuple[tuple[str, ...], str]:
 def _solver(template: Template) -> tuple[str, str]:
     if template.nonconvex:
         return "scip", "only SCIP takes nonconvex terms"
+    second = template.second
+    cones = bool(len(second.curves.heads)) and second.integer.any()
+    if cones or (len(template.first.curves.heads) and template.first.integer.any()):
+        return "scip", "SCIP is faster on cones with integers"
     return "highs", ""
 
 

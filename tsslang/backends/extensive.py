@@ -33,6 +33,12 @@ _GRACE = 1.0
 _LATE = 2.0
 """The seconds after which a running solver's points are made solutions as they come."""
 
+_MANY = 30
+"""Fewer wide-ranged integers than this cost a solver little."""
+
+_LARGE = 50_000
+"""From this size, LPs are too costly for strong branching and sub-MIP heuristics."""
+
 
 def relaxable(template: Template) -> tuple[Bools, bool]:
     """Which first-stage integers to drop at first, and whether to drop the second stage's."""
@@ -40,7 +46,7 @@ def relaxable(template: Template) -> tuple[Bools, bool]:
     if template.nonconvex or (template.second.integer.any() and not recourse):
         return np.zeros(len(template.first), dtype=bool), False
     wide = wide_integers(template.first)
-    return wide & (len(template.scenarios) > 1), recourse
+    return wide & (len(template.scenarios) > 1 and wide.sum() >= _MANY and not template.curved), recourse
 
 
 class Extensive:
@@ -65,13 +71,16 @@ class Extensive:
     def solve(self) -> None:
         template, ledger, solver = self._template, self._ledger, self._context.solver
         wide, recourse = relaxable(template)
-        if ledger.options.cuts and (recourse or wide.any()):
-            if wide.any():
-                ledger.note(f"{wide.sum():,} wide-ranged first-stage integers are relaxed, then checked")
-            kept = marked(np.flatnonzero(template.first.integer & ~wide), len(self._program))
-            self._attempt(kept, solver, "lean" if template.size > 50_000 else "whole")
-            if not self._closed:
-                ledger.note("the relaxed solution leaves a gap, so all integrality is restored")
+        role: Role = "lean" if template.size > _LARGE else "whole"
+        if ledger.options.cuts and wide.any():
+            ledger.note(f"{wide.sum():,} wide-ranged first-stage integers are relaxed, then checked")
+            self._attempt(
+                marked(np.flatnonzero(template.first.integer & ~wide), len(self._program)), solver, role
+            )
+        if ledger.options.cuts and recourse and not self._closed:
+            self._attempt(marked(np.flatnonzero(template.first.integer), len(self._program)), solver, role)
+        if ledger.options.cuts and (recourse or wide.any()) and not self._closed:
+            ledger.note("the relaxed solution leaves a gap, so all integrality is restored")
         for attempt in (solver, replace(solver, precise=True)):
             if not self._closed:
                 self._attempt(self._program.integer, attempt, "whole")

@@ -108,6 +108,9 @@ class _Allowance(_Follower):
         super().__init__(leader, 0.0)
         self.deadline = time.monotonic() + seconds
 
+    def interrupt(self) -> None:
+        self.deadline = -math.inf
+
     @property
     def remaining(self) -> float:
         return max(0.0, min(self._leader.remaining, self.deadline - time.monotonic()))

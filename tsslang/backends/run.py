@@ -24,6 +24,7 @@ from .memory import extensive_fits
 from .monitor import Monitor
 from .options import Options
 from .outcome import Outcome, Recourse, Status
+from .root_gap import measuring_root_gap
 from .scenarios import Verdict
 from .scenarios.solved import Job
 from .solvers import Solver
@@ -86,7 +87,9 @@ class _Run:
         self.template = lower(problem, cuts=options.cuts, keep_risk=True)
         self.choice = choose(problem, self.template, options)
         self.method = self.choice.methods[0]
-        self.context = Context(ledger, Solver(self.choice.solver, options.solver_options, precise, self.choice.mixed), workers)
+        self.context = Context(
+            ledger, Solver(self.choice.solver, options.solver_options, precise, self.choice.mixed), workers
+        )
 
     def outcome(self) -> Outcome:
         ledger = self.ledger
@@ -153,7 +156,8 @@ class _Run:
             self.ledger.note(note)
         self.ledger.check_limits()
         if method == "extensive":
-            Extensive(self.context, template).solve()
+            with measuring_root_gap(self.context, template):
+                Extensive(self.context, template).solve()
         elif method == "benders":
             from .benders import solve_by_benders
 
@@ -185,7 +189,8 @@ def _recourse(fixed: Problem, options: Options, monitor: Monitor, workers: Worke
         return Recourse(
             outcome.status, second if outcome.solution is None else outcome.solution.second, apart.feasible
         )
-    solver = Solver(choose(fixed, template, replace(options, method="auto")).solver, options.solver_options)
+    choice = choose(fixed, template, replace(options, method="auto"))
+    solver = Solver(choice.solver, options.solver_options, mixed=choice.mixed)
     pool = Context(Ledger(fixed, options, monitor), solver, workers).pool(template, precise=True)
     with suppress(Halt):
         solved = pool.solve(Job(np.arange(count), np.zeros(len(template.first)), exact=True, give_up=False))

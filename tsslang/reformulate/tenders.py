@@ -42,5 +42,5 @@ def add_tenders(template: Template) -> Template:
         second=second,
         whole=np.concatenate([template.whole, whole[rows[first]]]),
         first_origins=Origins(*origins),
-        notes=(*template.notes, f"{count:,} tender variables carry the first stage into the scenarios"),
+        notes=(*template.notes, f"tender variables carry the first stage into the scenarios: {count:,}"),
     )

@@ -47,10 +47,10 @@ class Elastic:
             return Answer(State.INFEASIBLE, math.inf, answer.bound, duals=answer.duals)
         return Answer(State.FAILED) if answer.state is State.UNBOUNDED else answer
 
-    def eased(self, session: Session, measured: Answer, scenario: int, plan: Floats) -> Session:
+    def eased(self, session: Session, measured: Answer, scenario: int, plan: Floats, ease: float) -> Session:
         """Let the session's rows give by the negligible amounts measured. Its cost is then a lower bound."""
         assert measured.point is not None
         up, down = np.maximum(measured.point[self._second.width :], 0).reshape(2, -1)
         lower, upper = (side[0, self._rows] for side in self._second.sides(self._table[[scenario]], plan))
-        session.set_sides(self._rows, lower - 1.5 * up, upper + 1.5 * down)
+        session.set_sides(self._rows, lower - up - ease, upper + down + ease)
         return session

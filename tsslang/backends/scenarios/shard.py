@@ -99,7 +99,7 @@ class Shard:
                 covered = bunch.covers(draws)
             covered[0] = True
             count = len(covered)
-            places, own = left[:count][covered], draws[:, :count][:, covered]
+            places, own = left[:count][covered], draws[:, :count].compress(covered, axis=1)
             solved.verdict[places] = Verdict.SOLVED
             solved.cost[places] = solved.bound[places] = (costs @ bunch.solution) @ own
             self._slope(job, solved, places, answer.duals[None, :], answer.reduced)
@@ -108,7 +108,7 @@ class Shard:
             yields.append(len(places))
             left[len(places) : count], draws[:, len(places) : count] = (
                 left[:count][~covered],
-                draws[:, :count][:, ~covered],
+                draws[:, :count].compress(~covered, axis=1),
             )
             left, draws = left[len(places) :], draws[:, len(places) :]
         return left
@@ -173,7 +173,13 @@ class Shard:
         measured = self._elastic.measure(scenario, plan, goal.monitor)
         if measured.state is not State.OPTIMAL:
             return measured
-        return self._elastic.eased(self._relaxed.cold(scenario, plan), measured, scenario, plan).solve(goal)
+        for ease in (1e-9, 3e-7):
+            answer = self._elastic.eased(
+                self._relaxed.cold(scenario, plan), measured, scenario, plan, ease
+            ).solve(goal)
+            if answer.state not in (State.INFEASIBLE, State.FAILED):
+                return answer
+        return Answer(State.FAILED)
 
     def _search(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
         goal = Goal(monitor, absolute=job.absolute)

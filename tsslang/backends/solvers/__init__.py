@@ -13,14 +13,21 @@ __all__ = ["Answer", "Goal", "Role", "Session", "Solver", "State", "interior"]
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """ "highs", "scip" or "cvxpy", with the user's options for it. Only SCIP takes products."""
+    """ "highs", "scip" or "cvxpy", with the user's options for it. Only SCIP takes products.
+
+    If `mixed`, the named solver gets only the curved programs that need a search, and HiGHS the others.
+    """
 
     name: str
     options: Mapping[str, object] = field(default_factory=dict)
     precise: bool = False
+    mixed: bool = False
 
     def open(self, program: Program, role: Role = "whole") -> Session:
         """A session that can solve the program, whatever its curves."""
+        searched = len(program.curves.products) or (program.integer.any() and not program.curves.whole.any())
+        if self.mixed and not (program.curves and searched):
+            return Solver("highs", precise=self.precise).open(program, role)
         setup, curves, native = Setup(role, self.precise, self.options), program.curves, self._native()
         if not len(program):
             return Empty(program, setup)

@@ -32,7 +32,7 @@ class Clarabel(Held):
         hessian = sparse.diags_array(2.0 * form.curvature, format="csc")
         solver = clarabel.DefaultSolver(hessian, form.cost, form.matrix, form.side, cones, settings)
         if self.setup.role != "repeated":
-            solver.set_termination_callback(lambda _: goal.monitor.interrupted)
+            solver.set_termination_callback(lambda _: goal.monitor.remaining <= 0)
         solution = solver.solve()
         status, z = str(solution.status), np.array(solution.x)
         if status == "PrimalInfeasible":

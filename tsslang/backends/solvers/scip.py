@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _STATES = {
     "unbounded": State.UNBOUNDED,
     "inforunbd": State.UNBOUNDED,
 }
+_CAUTIOUS = {"numerics/feastol": 1e-6, "lp/scaling": 2, "lp/checkdualfeas": False, "lp/checkprimfeas": False}
 _EVENT = pyscipopt.SCIP_EVENTTYPE
 
 
@@ -62,7 +64,7 @@ class Built:
             model.setHeuristics(off.FAST)
             model.setParam("presolving/maxrestarts", 0)
         if program.curves or setup.precise:
-            model.setParam("numerics/feastol", 1e-8 if setup.precise else 1e-7)
+            model.setParam("numerics/feastol", 1e-8 if setup.precise and setup.role != "repeated" else 1e-7)
             model.setParam("constraints/nonlinear/tightenlpfeastol", False)
         if not len(program.curves.products):
             model.setParam("nlp/disable", True)
@@ -167,8 +169,12 @@ class Scip(Held):
         linear = not (program.curves or program.integer.any())
         if linear and (goal.duals or goal.reduced or self.setup.role == "repeated"):
             return self._simplex.solve(program, goal)
-        built = Built(program, self.setup)
-        try:
-            return built.solve(goal)
-        finally:
-            built.model.freeProb()
+        for options in ({}, _CAUTIOUS):
+            built = Built(program, replace(self.setup, options={**options, **self.setup.options}))
+            try:
+                answer = built.solve(goal)
+            finally:
+                built.model.freeProb()
+            if answer.state is not State.FAILED:
+                break
+        return answer
