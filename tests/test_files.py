@@ -39,10 +39,10 @@ def test_a_missing_file_gets_a_near_name(tmp_path):
 
 
 def test_a_gzip_bomb_is_refused_in_little_memory(tmp_path):
-    (tmp_path / "a.gz").write_bytes(gzip.compress(bytes(10**7)) * 50)
+    (tmp_path / "a.gz").write_bytes(gzip.compress(bytes(10**7)) * 500)
     tracemalloc.start()
     try:
-        with pytest.raises(TssError, match="TSSLANG_MAX_"):
+        with pytest.raises(TssError, match="TSSLANG_MAX_EXPANSION"):
             read_bytes(tmp_path / "a.gz")
         assert tracemalloc.get_traced_memory()[1] < 10**8
     finally:

@@ -109,13 +109,13 @@ def _chunks(file: io.BufferedIOBase, what: str, span: Span | None) -> Iterator[b
 
 def _expanded(packed: bytes, path: Path, span: Span | None) -> bytes:
     """A large content is measured before it is kept, so that a refusal costs little memory."""
-    what, parts, size = f"the part of `{path}` expanded so far", [], 0
-    for part in _chunks(gzip.GzipFile(fileobj=io.BytesIO(packed)), what, span):
+    what, stream, parts, size = f"the part of `{path}` expanded so far", io.BytesIO(packed), [], 0
+    for part in _chunks(gzip.GzipFile(fileobj=stream), what, span):
         size += len(part)
         if size <= _SMALL:
             parts.append(part)
         else:
-            limits.EXPANSION.check(size / len(packed), what, span)
+            limits.EXPANSION.check(size / stream.tell(), what, span)
     return b"".join(parts) if size <= _SMALL else gzip.GzipFile(fileobj=io.BytesIO(packed)).read()
 
 

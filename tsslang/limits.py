@@ -76,5 +76,5 @@ EXPONENT = Limit("TSSLANG_MAX_EXPONENT", 10_000, "as its exponent")
 FILE_BYTES = Limit("TSSLANG_MAX_FILE_BYTES", 1_000_000_000, "bytes")
 """The size of a file, and of what a gzip or xlsx file expands to."""
 
-EXPANSION = Limit("TSSLANG_MAX_EXPANSION", 300, "times the file's bytes")
+EXPANSION = Limit("TSSLANG_MAX_EXPANSION", 300, "times its packed size")
 """How many times larger a gzip file's content is than the file, once the content is past 50 MB."""

@@ -7,7 +7,7 @@ import pytest
 
 import tsslang
 from tests.formats.smps.instances import generate
-from tests.formats.smps.optima import highs_optimum, optimum, scip_optimum
+from tests.formats.smps.optima import highs_optimum, is_linear, optimum, scip_optimum
 from tsslang.formats.convert import convert
 from tsslang.formats.smps import read_smps
 
@@ -72,8 +72,7 @@ def test_cases_to_smps_and_back(tmp_path, case):
     convert(read_smps([tmp_path / "a.smps"]), tmp_path / "b.tss", from_smps=True)
     result = tsslang.solve(tmp_path / "b.tss", gap=1e-6, method="extensive")
     assert (result.objective if result.status == "optimal" else result.status) == answer(case)
-    core = (tmp_path / "a.cor").read_text()
-    if case["status"] == "optimal" and "QUADOBJ" not in core and "QCMATRIX" not in core:
+    if case["status"] == "optimal" and is_linear(tmp_path / "a.cor"):
         assert scip_optimum(tmp_path / "a.smps") == answer(case)
 
 

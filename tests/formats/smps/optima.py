@@ -20,6 +20,10 @@ def optimum(problem):
     return (found.fun + program.offset) * (-1 if problem.sense == "maximize" else 1)
 
 
+def is_linear(core):
+    return {"QUADOBJ", "QCMATRIX"}.isdisjoint(core.read_text().split())
+
+
 def scip_optimum(path):
     """The objective, or the status if there is none."""
     model = pyscipopt.Model()

@@ -34,7 +34,7 @@ def refuse_couplings(problem: Problem, template: Template) -> None:
             if problem.columns.parameter[term] < 0:
                 continue
             why = "its ambiguity set couples the scenarios"
-        raise _refusal(problem, term, "SMPS", why, "convert to .mps or .lp for the extensive form, which can")
+        raise _refusal(problem, term, "SMPS", why, "the extensive form can: convert to .mps or .lp")
 
 
 def _refusal(problem: Problem, term: int, form: str, why: str, hint: str) -> TssError:

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...diagnostics import Diagnostic
 from ...ir.problem import Problem
 from .assemble import assemble
-from .core import read_core
+from .core_file import read_core
 from .draws import assign_draws, make_scenarios
 from .locate import locate
 from .outcomes import independent_parts

@@ -29,6 +29,7 @@ class Uncertainty:
             identifier(titles.get(draw, "unused")) for draw in range(1, problem.scenarios.table.shape[1])
         ]
         self.draws = ["1", *map(script.names.one, wanted)]
+        self._indexes = script.names.one("k"), script.names.one("e")
         self.lines = list(self._statements(problem.scenarios))
 
     def _statements(self, scenarios: Scenarios) -> Iterator[str]:
@@ -72,8 +73,9 @@ class Uncertainty:
     def _block(self, name: str, block: Discrete) -> Iterator[str]:
         """One draw picks the outcome, and every number of the block follows it."""
         one, count = self._script.names.one, len(block.probability)
-        outcomes, members, chance, values, k, e = (
-            one(f"{name}_{word}") for word in ("outcomes", "entries", "probability", "values", "k", "e")
+        k, e = self._indexes
+        outcomes, members, chance, values = (
+            one(f"{name}_{word}") for word in ("outcomes", "entries", "probability", "values")
         )
         entries, pick = labels([self.draws[draw] for draw in block.draws]), one(f"{name}_outcome")
         yield ""
