@@ -11,7 +11,7 @@ from ...ir.arrays import Floats, Ints, totals
 from ...ir.program import Rows
 from ..context import Context
 from ..tree import Node
-from .bundle import Bundle, Step, proximal_step
+from .bundle import Bundle, Step, proximal_step, tidied
 from .candidates import Candidates
 from .cuts import Cuts, lagrangian_cuts
 from .layout import COST, Layout
@@ -24,6 +24,9 @@ _STEPS = 150, 25
 _WORTH = 0.005, 0.1
 """The share of a node's gap that a step must promise, at the root and at any other node."""
 
+_REACH = 6
+"""The first step's reach, as a multiple of the gap."""
+
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
@@ -32,7 +35,6 @@ class Knowledge:
     bundle: Bundle
     cuts: Rows
     centre: Floats
-    reach: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,19 +49,19 @@ class Parts:
 
 
 class Ascent:
-    """Raises `node.bound`. `others` is the least bound outside the node."""
+    """Raises `node.bound`, of which `bound` is the dual's part. `others` is the bound outside the node."""
 
     def __init__(self, parts: Parts, node: Node[Knowledge], others: float) -> None:
         self._parts, self._layout, self._ledger = parts, parts.layout, parts.context.ledger
         self._node, self._box, self._others = node, (node.lower, node.upper), others
-        self._cuts = Cuts(parts.context, parts.master, self._box, node.state.cuts)
-        self._centre, self._reach, self._value = node.state.centre, node.state.reach, -math.inf
-        self._error = 0.0
+        self._cuts = Cuts(parts.context, parts.layout, parts.master, self._box, node.state.cuts)
+        self._centre, self._reach, self._value = node.state.centre, 0.0, -math.inf
+        self.bound = node.bound
         self.bundle = node.state.bundle.within(*self._box)
 
     @property
     def knowledge(self) -> Knowledge:
-        return Knowledge(self.bundle, self._cuts.kept(2 * len(self._layout)), self._centre, self._reach)
+        return Knowledge(self.bundle, self._cuts.kept(2 * len(self._layout)), self._centre)
 
     @property
     def _done(self) -> bool:
@@ -88,8 +90,8 @@ class Ascent:
             self._move(step)
             if not self._done and self._ledger.upper == math.inf and count % 4 == 3:
                 self._separate(step)
-            if not self._done and count % 3 == 0 and not self._node.depth:
-                self._consider(step.plan)
+            if not self._done:
+                self._round(step, due=count % 3 == 0 and not self._node.depth)
             if self._done:
                 return None
         else:
@@ -105,12 +107,12 @@ class Ascent:
         blocks = lacking if self._node.depth else np.arange(len(self._layout))
         if len(blocks) and not self._done:
             self._ledger.iterate()
-            self._ask(blocks, self._centre, self._worth)
+            self._ask(blocks, tidied(self._layout, self._centre), self._worth)
         return not self._done and bool(np.all(self.bundle.cheapest(self._centre) < np.inf))
 
     def _step(self) -> Step | None:
         """The next step. It is lengthened while it promises too little, so that a short one ends nothing."""
-        self._reach = reach = self._reach or self._gap
+        self._reach = reach = self._reach or _REACH * self._gap
         step = None
         for factor in (1, 8, 64, 1024):
             monitor, master = self._ledger.monitor, self._parts.master
@@ -123,8 +125,7 @@ class Ascent:
         return step
 
     def _move(self, step: Step) -> None:
-        assert self._reach is not None
-        promised = step.promise - self._value
+        before, promised = self._value, step.promise - self._value
         expected = self.bundle.cheapest(step.prices).sum()
         self.bundle = self.bundle.aged(step.weights)
         error = 0.2 * max(self._worth, 0.5 * min(promised, self._gap))
@@ -132,8 +133,8 @@ class Ascent:
         if not np.isfinite(bounds).all():
             return
         value = step.promise + float(bounds.sum() - expected)
-        ratio = (value - self._value) / promised if promised < math.inf else 0.3
-        if ratio > 0.05:
+        ratio = (value - before) / promised if promised < math.inf else 0.3
+        if ratio > 0.05 and value >= self._value - 0.01 * self._worth:
             self._centre, self._value = step.prices, value
         self._reach *= 2.5 if ratio > 0.6 else 0.6 if ratio < -0.5 else 1.0
 
@@ -158,7 +159,7 @@ class Ascent:
                     faces[block] = reply.face
         for found in (faces, rays):
             self.bundle = self.bundle.plus(np.array([*found], np.int64), [*found.values()], found is rays)
-        bounds = np.array([reply.bound for reply in replies])
+        bounds = np.minimum([reply.bound for reply in replies], known[blocks])
         if bounds.max() == math.inf:
             self._node.bound = math.inf
         else:
@@ -168,9 +169,27 @@ class Ascent:
         return bounds
 
     def _prove(self) -> None:
-        node, ledger = self._node, self._ledger
-        node.bound = max(node.bound, self._cuts.solve().bound)
-        ledger.prove(min(node.bound, self._others))
+        """The mix of the cuts' prices that gives a better bound is also a better centre."""
+        bound, prices = self._cuts.solve()
+        if prices is not None and bound > self._value + 0.01 * self._worth:
+            self._value = bound
+            self._centre = prices if bound > self.bound + 0.01 * self._worth else self._centre
+        self.bound = max(self.bound, bound)
+        self._raise(bound)
+
+    def _raise(self, bound: float) -> None:
+        self._node.bound = max(self._node.bound, bound)
+        self._ledger.prove(min(self._node.bound, self._others))
+
+    def _round(self, step: Step, due: bool) -> None:
+        """An integer master proves more with the same cuts, and its solution is a good candidate."""
+        if self._layout.template.whole[self._layout.template.second.links].any():
+            answer = self._cuts.solve_whole(step.plan)
+            self._raise(answer.bound)
+            if answer.point is not None and not self._done:
+                self._consider(answer.point[: len(step.plan)])
+        if due and not self._done:
+            self._consider(step.plan)
 
     def _suggest(self, step: Step) -> None:
         """Try the mean of the scenarios' plans, the likeliest of them, and their extremes."""

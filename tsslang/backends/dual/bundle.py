@@ -128,12 +128,17 @@ def proximal_step(
         return None
     base = master.program
     point, weights = answer.point[: len(base)], answer.point[len(base) :][: len(bundle.owner)]
-    prices = -answer.duals[len(base.rows) :][: len(centre)] / spread
-    prices = np.where(layout.copied, prices, np.maximum(prices, 0))
-    prices[np.abs(prices) * spread < 1e-11 * np.abs(prices * spread).max()] = 0
-    prices = np.where(layout.settled, layout.probability[layout.owner], prices)
+    prices = tidied(layout, -answer.duals[len(base.rows) :][: len(centre)] / spread, spread)
     promise = base.cost @ point + base.offset - prices @ point[layout.target] + bundle.cheapest(prices).sum()
     return Step(prices, float(promise), point[: len(layout.template.first)], weights)
+
+
+def tidied(layout: Layout, prices: Floats, spread: Floats | float = 1.0) -> Floats:
+    """Without rounding errors, since a cost next to 0 can mislead a solver into a false bound."""
+    prices = np.where(layout.copied, prices, np.maximum(prices, 0))
+    effect = np.abs(prices) * spread / layout.weight[layout.owner]
+    prices = np.where(effect > 1e-8 * effect.max(), prices, 0.0)
+    return np.where(layout.settled, layout.probability[layout.owner], prices)
 
 
 def _mixing(base: Program, bundle: Bundle, centre: Floats, spread: Floats, reach: float) -> Program:

@@ -74,6 +74,18 @@ class Candidates:
         found = self._context.solver.solve(program, self._goal, "repeated").point
         return None if found is None else rounded(template, found[: len(point)])
 
+    def around(self, point: Floats) -> Found | None:
+        """The first solution among the roundings of a point. Integer recourse may need whole links."""
+        points = [point]
+        if self._template.second.integer.any():
+            points = [point, np.ceil(point - 1e-4), np.floor(point + 1e-4)]
+            if self._template.tightened:
+                points[:2] = np.where(self._template.whole, point, points[1]), point
+        for rounding in points:
+            if (plan := self.plan_near(rounding)) is not None and (found := self.evaluate(plan)):
+                return found
+        return None
+
     def evaluate(self, plan: Floats, floors: Floats | None = None, edges: Ints | None = None) -> Found | None:
         """Find a plan's recourse and offer both, unless that proves hopeless on the way.
 
@@ -84,7 +96,7 @@ class Candidates:
             return None
         before = self._ledger.upper
         passed = self._ledger.offer(*found)
-        if self._ledger.upper < before or not passed:
+        if (self._ledger.upper < before or not passed) and not self._ledger.closed:
             return self.polish(found) or (found if passed else None)
         return found
 

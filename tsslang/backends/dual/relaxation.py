@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,60 +11,91 @@ from ...ir.arrays import Floats, join_floats, join_ints, totals
 from ...ir.program import Program, Rows
 from ...ir.template import tiled
 from ..context import Context, Undecided
-from ..solvers import Goal, State
+from ..solvers import Answer, Goal, State, interior
+from .bundle import tidied
+from .cuts import lagrangian_cuts
 from .layout import COST, Layout
 from .master import Master, convex
 
+_LARGE = 30_000
+"""The size from which the interior-point method is the faster, and secants cost more than they give."""
+
 
 @dataclass(frozen=True, eq=False)
-class Start:
-    """Prices for the faces, and the relaxation's bound and solution if it has one."""
+class Relaxed:
+    """A relaxed solution, its multipliers as prices, and the cuts at those prices, which hold in any box."""
 
+    plan: Floats
+    second: Floats
     prices: Floats
-    bound: float = -math.inf
-    plan: Floats | None = None
-    second: Floats | None = None
+    cuts: Rows
 
 
-def plain_start(layout: Layout) -> Start:
+def plain_prices(layout: Layout) -> Floats:
     """The prices at which each block minimises its share of the mean."""
     shares = layout.template.scenarios.probability[layout.scenario]
-    costs = np.where(layout.settled, layout.probability[layout.owner], shares)
-    return Start(_with_first_costs(layout, costs * (layout.kind == COST)))
+    return np.where(layout.settled, layout.probability[layout.owner], shares) * (layout.kind == COST)
 
 
-def relaxed_start(context: Context, layout: Layout, master: Master) -> Start:
-    template, goal = layout.template, Goal(context.ledger.monitor, duals=True)
+def relax(
+    context: Context, layout: Layout, master: Master, lower: Floats, upper: Floats
+) -> tuple[float, Relaxed | None]:
+    """The relaxation's bound in a box, and its solution if it has one."""
+    template = layout.template
     count, second = len(template.scenarios), template.second
-    answer = master.generate(lambda: context.solver.solve(_relaxation(layout, master.program), goal, "lean"))
+    answer = master.generate(
+        lambda: _solve(context, layout, _relaxation(layout, master.within(lower, upper)))
+    )
     if answer.state is State.UNBOUNDED:
         raise Undecided("the continuous relaxation has an improving ray")
     if answer.state is not State.OPTIMAL or answer.point is None or answer.duals is None:
-        return replace(plain_start(layout), bound=answer.bound)
+        return answer.bound, None
     late, outcomes = np.split(answer.duals[len(master.program.rows) :], [count * second.height])
     prices = np.zeros(len(layout.kind))
-    prices[~layout.copied] = np.maximum(outcomes, 0)
+    prices[~(layout.copied | layout.settled)] = outcomes
     slopes = _by_block(layout, late) @ tiled(second.link, template.scenarios.table, 0, len(template.first))
     if layout.copied.any():
         prices[layout.copied] = slopes[layout.owner[layout.copied], layout.target[layout.copied]]
-    values = answer.point[len(master.program) :].reshape(count, second.width)
-    return Start(_with_first_costs(layout, prices), answer.bound, answer.point[: len(template.first)], values)
+    plan, values = (
+        answer.point[: len(lower)],
+        answer.point[len(master.program) :].reshape(count, second.width),
+    )
+    prices = tidied(layout, prices)
+    least = totals(layout.owner, prices * layout.faces(plan, values), len(layout))
+    least -= (answer.objective - answer.bound) * layout.weight
+    cuts = lagrangian_cuts(layout, np.arange(len(layout)), prices, least)
+    return answer.bound, Relaxed(plan, values, prices, cuts)
+
+
+def _solve(context: Context, layout: Layout, program: Program) -> Answer:
+    goal = Goal(context.ledger.monitor, duals=True)
+    if layout.template.size > _LARGE:
+        answer = interior(program, goal)
+        if answer.state in (State.OPTIMAL, State.STOPPED):
+            return answer
+    return context.solver.solve(program, goal, "lean")
 
 
 def _relaxation(layout: Layout, master: Program) -> Program:
-    """The master's columns and rows, then the scenarios', then rows that define the master's targets."""
+    """The master's columns and rows, then the scenarios', then rows that define the master's targets.
+
+    A cost with a settled price goes straight into the objective, where squares make a quadratic program.
+    """
     template, size = layout.template, len(layout.template.first)
     stacked = template.second.stacked(template.scenarios.table)
-    links = tiled(template.second.link, template.scenarios.table, 0, len(master))
-    program, _ = master.with_columns(len(stacked), 0.0, stacked.lower, stacked.upper)
-    late = replace(stacked.rows, matrix=sparse.hstack([links, stacked.rows.matrix], format="csr"))
-    forms, offsets = layout.forms[~layout.copied].tocoo(), layout.offsets[~layout.copied]
-    targets = (np.arange(len(offsets)), layout.target[~layout.copied], np.ones(1))
-    terms = [targets, (join_ints([forms.row]), join_ints([forms.col]) - size + len(master), -forms.data)]
-    curves = master.curves + stacked.curves.tiled(np.array([len(master)]))
-    return convex(
-        replace(program.with_rows(late, Rows.of(len(offsets), terms, offsets, offsets)), curves=curves)
+    shares, defined = plain_prices(layout) * layout.settled, ~(layout.copied | layout.settled)
+    program, _ = master.with_columns(
+        len(stacked), (shares @ layout.forms)[size:], stacked.lower, stacked.upper
     )
+    program = program.fixed(layout.target[layout.settled], np.zeros(layout.settled.sum()))
+    links = tiled(template.second.link, template.scenarios.table, 0, len(master))
+    late = replace(stacked.rows, matrix=sparse.hstack([links, stacked.rows.matrix], format="csr"))
+    forms, offsets = layout.forms[defined].tocoo(), layout.offsets[defined]
+    targets = (np.arange(len(offsets)), layout.target[defined], np.ones(1))
+    terms = [targets, (join_ints([forms.row]), join_ints([forms.col]) - size + len(master), -forms.data)]
+    program = program.with_rows(late, Rows.of(len(offsets), terms, offsets, offsets))
+    curves = master.curves + stacked.curves.tiled(np.array([len(master)]))
+    return convex(replace(program, offset=master.offset + float(shares @ layout.offsets), curves=curves))
 
 
 def _by_block(layout: Layout, duals: Floats) -> sparse.csr_array:
@@ -78,7 +108,7 @@ def _by_block(layout: Layout, duals: Floats) -> sparse.csr_array:
     return sparse.csr_array((duals, (block, np.arange(len(duals)))), shape=(len(layout), len(duals)))
 
 
-def _with_first_costs(layout: Layout, prices: Floats) -> Floats:
+def with_first_costs(layout: Layout, prices: Floats) -> Floats:
     """Share what is left of the first stage's cost among the copies, which keep their integrality."""
     if layout.template.couplings:
         return prices

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...ir.arrays import Floats, totals
-from ...ir.program import Rows
 from ...ir.template import Template
 from ..context import Context
 from ..extensive import Extensive
@@ -19,35 +18,28 @@ from .bundle import Bundle, Step
 from .candidates import Candidates
 from .layout import Layout, bundle_size
 from .master import Master
-from .relaxation import plain_start, relaxed_start
+from .report import report_root
+from .root import root_node
 from .subproblems import Subproblems
 
 _DEEPEST = 60
 
 
-def report_root(context: Context, bound: float) -> None:
-    ledger = context.ledger
-    if math.isfinite(bound):
-        ledger.statistics["root_bound"] = ledger.sign * min(bound, ledger.upper) + 0.0
-
-
 class Search:
     def __init__(self, context: Context, template: Template) -> None:
         self._context, self._ledger, self._template = context, context.ledger, template
-        self._candidates = Candidates(context, template)
-        if template.integral:
-            template = replace(template, second=template.second.relaxed())
-        self._layout = Layout(template, context.options.bundle or bundle_size(template))
-        self._master = Master(self._layout)
+        relaxed = replace(template, second=template.second.relaxed()) if template.integral else template
+        layout = Layout(relaxed, context.options.bundle or bundle_size(relaxed))
+        subproblems = Subproblems(context, layout)
+        self._parts = Parts(context, layout, Master(layout), subproblems, Candidates(context, template))
 
     def run(self) -> None:
-        context, ledger, layout = self._context, self._ledger, self._layout
-        root = self._root()
-        report_root(context, root.bound)
+        ledger, parts = self._ledger, self._parts
+        root = root_node(parts, self._template)
+        report_root(ledger, root.bound)
         if root.bound >= ledger.cutoff:
             return
-        ledger.note(_summary(layout))
-        parts = Parts(context, layout, self._master, Subproblems(context, layout), self._candidates)
+        ledger.note(_summary(parts.layout))
         tree = Tree(ledger, root)
         while node := tree.take():
             ledger.nodes += 1
@@ -56,7 +48,7 @@ class Search:
                 step = ascent.run()
             finally:
                 if not node.depth:
-                    report_root(context, node.bound)
+                    report_root(ledger, ascent.bound)
             node.state = ascent.knowledge
             children = self._children(node, step) if step else []
             for child in children:
@@ -64,22 +56,6 @@ class Search:
             if not children:
                 self._finish(node)
                 tree.close(node)
-
-    def _root(self) -> Node[Knowledge]:
-        ledger, layout, first = self._ledger, self._layout, self._template.first
-        nonconvex = self._template.nonconvex
-        start = plain_start(layout) if nonconvex else relaxed_start(self._context, layout, self._master)
-        ledger.prove(start.bound)
-        ledger.check_limits()
-        bundle = Bundle.empty(layout)
-        if start.plan is not None and start.second is not None:
-            if self._template.couplings and not self._template.integer:
-                ledger.offer(start.plan, start.second)
-            plan = None if ledger.closed else self._candidates.plan_near(start.plan)
-            if plan is not None and (found := self._candidates.evaluate(plan)):
-                bundle = bundle.plus(np.arange(len(layout)), [layout.faces(*found)])
-        knowledge = Knowledge(bundle, Rows.stack([], 0), start.prices)
-        return Node(first.lower, first.upper, ledger.bound, knowledge)
 
     def _children(self, node: Node[Knowledge], step: Step) -> list[Node[Knowledge]]:
         """Split the column on which the scenarios disagree most, integers first."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from ...ir.program import Curves, Program, Rows
 from ..context import Context
 from ..monitor import Monitor
 from ..solvers import Answer, Goal, Session, Solver, State
+from ..workers import Hosted
 from .layout import Block, Layout
 
 _SHARDS = 32
+_NODES = 3_000
+"""The nodes after which a subproblem settles for the bound that it has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,7 @@ class Subproblem:
         lower, upper = np.array(self._program.lower), np.array(self._program.upper)
         lower[: len(copies)], upper[: len(copies)] = order.lower[copies], order.upper[copies]
         program = replace(self._program, cost=cost / scale, lower=lower, upper=upper)
-        answer = self._open(program).solve(Goal(monitor, absolute=error / scale))
+        answer = self._open(program).solve(Goal(monitor, absolute=error / scale, nodes=_NODES))
         if answer.state in (State.UNBOUNDED, State.FAILED):
             return self._recover(program, monitor)
         return Reply(answer.bound * scale + float(prices @ block.offsets), self._face(answer))
@@ -74,7 +77,7 @@ class Subproblem:
     def _recover(self, program: Program, monitor: Monitor) -> Reply:
         """Any solution, and a ray if there is one."""
         self._session = None
-        feasible = self._solver.solve(program.without_cost(), Goal(monitor), "repeated")
+        feasible = self._solver.solve(program.without_cost(), Goal(monitor, nodes=_NODES), "repeated")
         if feasible.state is State.INFEASIBLE:
             return Reply(math.inf)
         steepest = self._solver.solve(_directions(program), Goal(monitor), "repeated")
@@ -117,11 +120,14 @@ class Subproblems:
     """All the blocks, shared among the workers."""
 
     def __init__(self, context: Context, layout: Layout) -> None:
-        self._ledger, self._layout = context.ledger, layout
+        self._context, self._ledger, self._layout = context, context.ledger, layout
         self._size = -(-len(layout) // _SHARDS)
-        blocks = [layout.block(place) for place in range(len(layout))]
+
+    @cached_property
+    def _shards(self) -> Hosted[Shard]:
+        blocks = [self._layout.block(place) for place in range(len(self._layout))]
         shards = [blocks[start : start + self._size] for start in range(0, len(blocks), self._size)]
-        self._shards = context.workers.host([partial(Shard, own, context.solver) for own in shards])
+        return self._context.workers.host([partial(Shard, own, self._context.solver) for own in shards])
 
     def solve(self, blocks: Ints, prices: Floats, lower: Floats, upper: Floats, error: float) -> list[Reply]:
         """`blocks` is sorted, and `error` is shared among all the blocks."""
