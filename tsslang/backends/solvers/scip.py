@@ -166,6 +166,8 @@ class Scip(Held):
             return Answer(State.INFEASIBLE, bound=math.inf)
         if goal.monitor.remaining <= 0:
             return Answer(State.STOPPED)
+        if max(np.abs(part).max(initial=0) for part in (program.cost, program.rows.matrix.data)) >= 1e20:
+            return Answer(State.FAILED)  # SCIP would print an error, and raise a bare Exception
         linear = not (program.curves or program.integer.any())
         if linear and (goal.duals or goal.reduced or self.setup.role == "repeated"):
             return self._simplex.solve(program, goal)
