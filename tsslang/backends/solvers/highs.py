@@ -156,9 +156,17 @@ class Highs(Session):
         return _STATES.get(highs.getModelStatus(), State.FAILED)
 
     def _aim(self, goal: Goal) -> None:
+        """HiGHS completes a fractional start by a search of its own, and reports its bounds as the model's."""
+        self._highs.clearSolver()
         nodes = 2**31 - 1 if goal.nodes is None else goal.nodes
         self._configure(
-            {"mip_rel_gap": goal.gap, "mip_abs_gap": goal.absolute, "mip_max_nodes": nodes, **self._own}
+            {
+                "mip_max_start_nodes": 0,
+                "mip_rel_gap": goal.gap,
+                "mip_abs_gap": goal.absolute,
+                "mip_max_nodes": nodes,
+                **self._own,
+            }
         )
         if goal.start is not None:
             self._highs.setSolution(len(goal.start), np.arange(len(goal.start)), goal.start)
