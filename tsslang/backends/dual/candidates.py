@@ -15,12 +15,16 @@ from ..context import Context, Undecided, rounded
 from ..deterministic import Equivalent, equivalent
 from ..scenarios import Verdict
 from ..solvers import Goal
+from .rounding import round_recourse
 
 Found = tuple[Floats, Floats]
 """The values of the first stage, and those of the second by scenario."""
 
 _NODES = 200
 """The nodes after which a solver's search for a candidate ends."""
+
+_ROUNDED = 30_000
+"""The size from which rounding the relaxed recourse is tried before solving for the best one."""
 
 _JOINT = 1_000_000
 """The largest extensive form that is solved with some of its columns fixed."""
@@ -74,15 +78,21 @@ class Candidates:
         found = self._context.solver.solve(program, self._goal, "repeated").point
         return None if found is None else rounded(template, found[: len(point)])
 
-    def around(self, point: Floats) -> Found | None:
-        """The first solution among the roundings of a point. Integer recourse may need whole links."""
-        points = [point]
-        if self._template.second.integer.any():
+    def around(self, point: Floats, relaxed: Floats) -> Found | None:
+        """The first solution among the roundings of a relaxed one. Integer recourse may need whole links."""
+        template, ledger, points = self._template, self._ledger, [point]
+        if template.second.integer.any():
             points = [point, np.ceil(point - 1e-4), np.floor(point + 1e-4)]
-            if self._template.tightened:
-                points[:2] = np.where(self._template.whole, point, points[1]), point
-        for rounding in points:
-            if (plan := self.plan_near(rounding)) is not None and (found := self.evaluate(plan)):
+            if template.tightened:
+                points[:2] = np.where(template.whole, point, points[1]), point
+        for plan in map(self.plan_near, points):
+            if plan is None:
+                continue
+            if template.size > _ROUNDED and not template.couplings:
+                second = round_recourse(self._context, template, plan, relaxed)
+                if second is not None and ledger.offer(plan, second) and ledger.closed:
+                    return plan, second
+            if found := self.evaluate(plan):
                 return found
         return None
 

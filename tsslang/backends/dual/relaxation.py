@@ -34,7 +34,7 @@ class Relaxed:
 def plain_prices(layout: Layout) -> Floats:
     """The prices at which each block minimises its share of the mean."""
     shares = layout.template.scenarios.probability[layout.scenario]
-    return np.where(layout.settled, layout.probability[layout.owner], shares) * (layout.kind == COST)
+    return np.where(layout.settled, layout.probability[layout.owner], shares * (layout.kind == COST))
 
 
 def relax(

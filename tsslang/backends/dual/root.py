@@ -35,7 +35,7 @@ def root_node(parts: Parts, template: Template) -> Node[Knowledge]:
                 relaxed, cuts = _with_integers(parts, template, relaxed)
             if template.couplings and not template.integer:
                 ledger.offer(relaxed.plan, relaxed.second)
-            if not ledger.closed and (found := parts.candidates.around(relaxed.plan)):
+            if not ledger.closed and (found := parts.candidates.around(relaxed.plan, relaxed.second)):
                 bundle = bundle.plus(np.arange(len(layout)), [layout.faces(*found)])
     knowledge = Knowledge(bundle, cuts, with_first_costs(layout, prices))
     return Node(first.lower, first.upper, ledger.bound, knowledge)
@@ -52,7 +52,7 @@ def _with_integers(parts: Parts, template: Template, relaxed: Relaxed) -> tuple[
     if not narrow.any() or _is_whole(relaxed.plan[narrow]):
         return relaxed, relaxed.cuts
     cuts = Cuts(context, parts.layout, parts.master, (first.lower, first.upper), relaxed.cuts)
-    least, seen = math.inf, set()
+    least, seen = math.inf, set[bytes]()
     while len(seen) < _SETTINGS:
         answer = cuts.solve_whole(relaxed.plan)
         ledger.prove(answer.bound)
