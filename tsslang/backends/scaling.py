@@ -45,7 +45,7 @@ class Scaling:
     @staticmethod
     def fitted(problem: Problem, robust: bool = True) -> Scaling:
         """Unless `robust`, by least squares, which brings extreme numbers in at the cost of the rest."""
-        powers, width = _Fit(problem).solve(robust), len(problem.columns)
+        powers, width = _Fit(problem, robust).solve(), len(problem.columns)
         step = np.where(_quadratic(problem), 2, 1)
         columns, rows = step * np.round(powers[:width] / step), np.round(powers[width:-1])
         scaling = Scaling(problem, np.exp2(columns), np.exp2(rows), 1.0)
@@ -103,9 +103,10 @@ class _Fit:
     weight for coming out too large and one for too small.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        columns, rows = problem.columns, problem.constraints
-        self._typical, self._table = Draws.of(problem).typical, problem.scenarios.table
+    def __init__(self, problem: Problem, robust: bool) -> None:
+        columns, rows, draws = problem.columns, problem.constraints, Draws.of(problem)
+        self._robust, self._table = robust, problem.scenarios.table
+        self._typical = draws.typical if robust else np.sqrt(draws.least * draws.most)
         self._width = width = len(columns)
         self._count = width + len(rows) + 1
         self._integer = np.append(columns.integer, False)
@@ -144,7 +145,7 @@ class _Fit:
         sample = self._table[:: max(1, len(self._table) // 64)]
         for sign, side in ((1, lower), (-1, upper)):
             ends = sign * (side.evaluate(sample) - shift.evaluate(sample))
-            ends = np.where(ends > -INFINITE, ends, 0.0)
+            ends = np.where(ends > (-INFINITE if self._robust else -np.inf), ends, 0.0)
             order = np.argsort(np.abs(ends), axis=0)
             middle = np.minimum((len(ends) + np.count_nonzero(ends == 0, axis=0)) // 2, len(ends) - 1)
             every = np.arange(len(homes))
@@ -153,7 +154,7 @@ class _Fit:
             large, small = np.where(end > 0, weight, _SLIGHT), np.where(end > 0, 5 * _SLIGHT * weight, weight)
             self._add(-1, homes, np.abs(end), large, small)
 
-    def solve(self, robust: bool) -> Floats:
+    def solve(self) -> Floats:
         from scipy.sparse.linalg import cg
 
         column, home = (join_ints(part[place] for part in self._parts) for place in (0, 1))
@@ -165,8 +166,8 @@ class _Fit:
         places = join_ints([own, every]), join_ints([column[own], home])
         free = np.flatnonzero(~np.append(self._integer[:-1], np.zeros(self._count - self._width, dtype=bool)))
         matrix = sparse.csr_array((entries, places), shape=(len(sizes), self._count))[:, free]
-        found, weights = np.zeros(len(free)), real * np.minimum(large, small) if robust else real
-        for _ in range(_ROUNDS if robust else 1):
+        found, weights = np.zeros(len(free)), real * np.minimum(large, small)
+        for _ in range(_ROUNDS if self._robust else 1):
             normal = matrix.T @ sparse.diags_array(weights) @ matrix + 1e-7 * sparse.eye_array(len(free))
             jacobi = sparse.diags_array(1 / normal.diagonal())
             found, _ = cg(normal, -matrix.T @ (weights * logs), found, rtol=1e-7, maxiter=200, M=jacobi)

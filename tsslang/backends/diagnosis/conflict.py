@@ -9,11 +9,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ...diagnostics import SolverError
 from ...ir.arrays import Bools, Ints, join_ints, marked, renumbering
 from ...ir.program import Program, Rows
 from ..monitor import Monitor
+from ..ranges import ZERO
 from ..solvers import Answer, Goal, Solver, State
 
 _SHARE = 5
@@ -26,6 +28,18 @@ def find_point(program: Program, solver: Solver, monitor: Monitor) -> Answer:
         answer = solver.solve(program, Goal(monitor, 1e-4, 1e-4), "lean")
         return Answer(State.INFEASIBLE) if answer.state is State.UNBOUNDED else answer
     return Answer(State.FAILED)
+
+
+def _balanced(program: Program) -> Program:
+    """Raise each continuous column that has a coefficient near the solvers' zero, by a power of two."""
+    entries = program.rows.matrix.tocoo()
+    least, most = np.ones(len(program)), np.zeros(len(program))
+    np.minimum.at(least, entries.col, np.abs(entries.data))
+    np.maximum.at(most, entries.col, np.abs(entries.data))
+    faint = (least < 10 * ZERO) & ~program.integer & ~marked(program.curves.columns, len(program))
+    factors = np.exp2(-np.round(np.log2(np.where(faint, least * most, 1.0)) / 2))
+    rows = replace(program.rows, matrix=sparse.csr_array(program.rows.matrix * factors))
+    return replace(program, lower=program.lower / factors, upper=program.upper / factors, rows=rows)
 
 
 class Conflict:
@@ -77,8 +91,9 @@ class Conflict:
                 self._try(self.held & (marked(join_ints(needed), len(optional)) | ~optional))
 
     def refuted(self, solver: Solver) -> bool:
-        """Whether another solver finds a solution of the held conditions after all."""
-        return find_point(self._part(self.held)[0], solver, self._allowance()).state is State.OPTIMAL
+        """Whether another solver finds a solution of the held conditions, given units that suit them."""
+        program = _balanced(self._part(self.held)[0])
+        return find_point(program, solver, self._allowance()).state is State.OPTIMAL
 
     def _allowance(self) -> Monitor:
         return self._monitor.within(self._monitor.remaining / _SHARE)

@@ -10,12 +10,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from ...diagnostics import Diagnostic, SolverError
-from ...ir.arrays import Floats
-from ...ir.problem import Problem, Solution
-from ...reformulate.fixing import feasibility_only
+from ...ir.problem import Problem
 from ..ledger import Ledger
 from ..monitor import Monitor
 from ..options import Options
@@ -24,14 +21,10 @@ from ..ranges import ZERO, Ranges
 from ..scaling import Scaling
 from ..workers import Workers
 from .opinions import Record, Scaled, View
+from .proofs import RESCALE, Proofs, effort, stopped
 
 Search = Callable[[Ledger, Workers, bool], Outcome]
 """Run the methods on a ledger's problem, precisely or not. "Unbounded" then means only that a ray was met."""
-
-EFFORT = 10.0
-"""The seconds for an explanation or a second opinion, unless three times the run so far is more."""
-
-_RESCALE = "the model's numbers may be too far apart; change their units, or tighten a big-M"
 
 
 @dataclass(frozen=True)
@@ -55,23 +48,27 @@ class Inquiry:
         side: bool = False,
     ) -> None:
         self._problem, self._options, self._monitor = problem, options, monitor
-        self._workers, self._search, self._side = workers, search, side
+        self._workers, self._search = workers, search
         self._record = Record(problem, options, monitor)
+        self._proofs = Proofs(self._record, workers, None if side else self._aside)
         self._first: Outcome | None = None
         self._claims: list[_Claim] = []
-        self._doubts: dict[str, tuple[Diagnostic, ...]] = {}
+        self._faults: tuple[Diagnostic, ...] = ()
         self._failure: SolverError | None = None
 
     def outcome(self) -> Outcome:
         record, excesses = self._record, Ranges.of(self._problem).excesses
         if excesses:
             record.note(f"the model has {' and '.join(excesses)}, so it is rescaled and the answer confirmed")
-        status = (None if excesses else self._plainly()) or self._carefully()
-        if self._first is None:
-            raise self._failure or SolverError("the solvers failed on this model")
+            record.scaling = Scaling.fitted(self._problem)
+        status = self._proofs.before() or (None if excesses else self._plainly()) or self._carefully()
+        if status == "optimal":
+            status = self._proofs.after() or status
+        if self._failure and not self._first and not excesses:
+            raise self._failure
         known = status not in ("infeasible", "unbounded")
         return replace(
-            self._first,
+            self._first or Outcome(status, None, None, self._options.method, self._options.solver),
             status=status,
             solution=record.best if known else None,
             bound=record.shown_bound if known else None,
@@ -86,9 +83,9 @@ class Inquiry:
             if outcome.status == "infeasible":
                 status = self._infeasible()
             elif outcome.status == "unbounded":
-                status = self._unbounded
+                status = self._proofs.unbounded
             else:
-                status = outcome.status if not outcome.explanation or self._stopped else None
+                status = outcome.status if not outcome.explanation or stopped(self._monitor) else None
             if status:
                 return status
         record.explanation.clear()
@@ -103,28 +100,19 @@ class Inquiry:
             self._failure = self._failure or failure
             return None
         self._first = self._first or outcome
-        if outcome.explanation:
-            self._doubts["check"] = outcome.explanation
+        self._faults = outcome.explanation or self._faults
         return outcome
-
-    @property
-    def _stopped(self) -> Status | None:
-        monitor = self._monitor
-        return None if monitor.remaining > 0 else "interrupted" if monitor.interrupted else "limit"
-
-    def _effort(self, times: float = 1.0) -> Monitor:
-        return self._monitor.within(times * max(EFFORT, 3 * self._monitor.seconds))
 
     def _carefully(self) -> Status:
         record = self._record
-        record.scaling = Scaling.fitted(self._problem)
+        record.scaling = record.scaling or Scaling.fitted(self._problem)
         for view in self._views(record.scaling):
-            if status := self._consult(view) or self._stopped:
+            if status := self._consult(view) or stopped(self._monitor):
                 return status
         record.bound = self._bound(2)
         cause = "the check failed: runs in other units and on other solvers do not confirm an answer"
-        record.explanation += self._doubts.get("ray") or [Diagnostic(cause, hint=_RESCALE)]
-        record.explanation += [replace(doubt, hint="") for doubt in self._doubts.get("check", ())]
+        record.explanation += [self._proofs.doubt or Diagnostic(cause, hint=RESCALE)]
+        record.explanation += [replace(fault, hint="") for fault in self._faults]
         return "limit"
 
     def _views(self, fitted: Scaling) -> Iterator[View]:
@@ -157,12 +145,12 @@ class Inquiry:
             options = replace(options, method="auto", iteration_limit=None)
         if view.other:
             options = replace(options, solver=self._other_solver, solver_options={})
-        monitor = self._effort() if checking and record.best else self._monitor
+        monitor = effort(self._monitor) if checking and record.best else self._monitor
         ledger = Scaled(record, scaling, options, monitor, loud)
         outcome = self._run(ledger, precise=True)
         if outcome is not None and outcome.status == "unbounded":
             record.bound = self._bound(1)
-            return self._unbounded
+            return self._proofs.unbounded
         if outcome is not None and scaling.unit <= max(1.0, abs(record.checked)):
             self._claims.append(_Claim(ledger.bound * scaling.unit, 1 if view.ranges.excesses else 2))
         record.bound = self._bound(1)
@@ -189,58 +177,11 @@ class Inquiry:
                 return claim.bound
         return -math.inf
 
-    @property
-    def _scaling(self) -> Scaling:
-        return self._record.scaling or Scaling.none(self._problem)
-
-    def _keep(self, first: Floats, second: Floats) -> None:
-        scaling = self._scaling
-        early, late = scaling.first, scaling.second
-        self._record.offer(first[: len(early)] * early, second[:, : len(late)] * late)
-
     def _infeasible(self) -> Status | None:
-        """None if the search for a conflict casts doubt on the claim."""
-        from .infeasible import explain_infeasible
-
-        if self._side:
-            return "infeasible"
-        finding = explain_infeasible(self._scaling.problem, self._workers, self._effort())
-        if finding.witness:
-            self._keep(finding.witness.first, finding.witness.second)
-        if finding.explanation:
-            self._record.explanation = list(finding.explanation)
-            return "infeasible"
-        self._claims.clear()
-        self._record.bound = -math.inf
-        return None
-
-    @cached_property
-    def _unbounded(self) -> Status | None:
-        """None if the ray is not confirmed."""
-        from .unbounded import find_runaway
-
-        if self._side:
-            return None
-        problem = self._scaling.problem
-        found = self._aside(feasibility_only(problem), self._monitor.silent())
-        if found.solution is None:
-            return self._infeasible() if found.status == "infeasible" else self._stopped
-        self._keep(found.solution.first, found.solution.second)
-        runaway = find_runaway(problem, found.solution, self._propose)
-        if runaway.far:
-            self._keep(runaway.far.first, runaway.far.second)
-        if runaway.explanation:
-            self._record.explanation, self._record.bound = list(runaway.explanation), -math.inf
-            return "unbounded" if runaway.proven else self._stopped or "limit"
-        cause = "the solver reports an improving ray, but none passes the check against the model"
-        self._doubts["ray"] = (Diagnostic(cause, self._problem.objective_span, _RESCALE),)
-        return self._stopped
-
-    def _propose(self, problem: Problem) -> Solution | None:
-        try:
-            return self._aside(problem, self._effort(3)).solution
-        except SolverError:
-            return None
+        if (status := self._proofs.infeasible()) is None:
+            self._claims.clear()
+            self._record.bound = -math.inf
+        return status
 
     def _aside(self, problem: Problem, monitor: Monitor) -> Outcome:
         options = Options(gap=1e-7, cuts=False)

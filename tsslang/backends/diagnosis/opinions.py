@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...ir.arrays import Floats
+from ...ir.arrays import Floats, Ints
 from ...ir.check import violations
 from ...ir.evaluate import Evaluation
 from ..ledger import Ledger
@@ -35,7 +35,15 @@ class Record(Ledger):
                 return False
         return super().offer(first, second, slack)
 
-    def _tidy(self, values: Floats, own: np.ndarray) -> Floats:
+    @property
+    def units(self) -> Scaling:
+        return self.scaling or Scaling.none(self.problem)
+
+    def offer_scaled(self, scaling: Scaling, first: Floats, second: Floats, slack: float = 0.0) -> bool:
+        early, late = scaling.first, scaling.second
+        return self.offer(first[: len(early)] * early, second[:, : len(late)] * late, slack * scaling.unit)
+
+    def _tidy(self, values: Floats, own: Ints) -> Floats:
         """Exactly within bounds, since a large cost can turn the least excess into a profit."""
         columns, table = self.problem.columns, self.problem.scenarios.table[: len(np.atleast_2d(values))]
         values = values[..., : len(own)]
@@ -69,11 +77,9 @@ class Scaled(Ledger):
             super().offer(best.first / scaling.first, best.second / scaling.second)
 
     def offer(self, first: Floats, second: Floats, slack: float = 0.0) -> bool:
-        scaling, record = self._scaling, self._record
-        early, late = scaling.first, scaling.second
-        if record.offer(first[: len(early)] * early, second[:, : len(late)] * late, slack * scaling.unit):
+        if self._record.offer_scaled(self._scaling, first, second, slack):
             return super().offer(first, second, slack)
-        self.rejected = record.rejected
+        self.rejected = self._record.rejected
         return False
 
     def note(self, text: str) -> None:

@@ -60,12 +60,12 @@ def find_runaway(problem: Problem, start: Solution, solve: Solve) -> Runaway:
     shift = None if far is None else _spread(problem, far) - centre
     if far is None or shift is None or np.abs(shift).max() < reach / 2:
         return Runaway(False, (), far)
-    base = quadratics.at(start)
-    for pace in _paces(quadratics.at(far) - base):
+    base = quadratics.at(far)
+    for pace in _paces(base - quadratics.at(start)):
         values = quadratics.times(base, pace) + quadratics.times(pace, base)
         bend = _best_move(layer(problem, quadratics, still, quadratics.times(pace, pace)), solve, _REACH)
         if bend and bend.gain >= 0:
-            line = _best_move(layer(problem, quadratics, pace, values), solve, _REACH * reach)
+            line = _best_move(layer(problem, quadratics, pace, values), solve, reach * reach)
             if line and (bend.gain > 0 or line.gain > 0):
                 return _proven(problem, np.where(bend.values != 0, bend.values, line.values))
     cause = "the model may be unbounded: the objective keeps improving as variables grow, but along no ray"
