@@ -109,6 +109,7 @@ def test_probabilities_near_one_are_rescaled():
         ("scenarios 1..2 scenarios 1..3", "already"),
         ("random d ~ normal(0, 1)", "no scenarios yet"),
         ("scenarios all random d ~ normal(0, 1)", "sample N"),
+        ("scenarios all random d ~ bernoulli(0.123) random e ~ bernoulli(expect(d))", "a measure"),
         ("scenarios all random d = [1, 2]", "discrete"),
     ],
 )

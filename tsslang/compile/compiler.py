@@ -87,21 +87,19 @@ class Compiler:
         """The Problem, or None with `errors`."""
         with np.errstate(all="ignore"):
             try:
-                settings = self.state.settings
-                Sampler(
-                    1 if settings.scenarios is None else settings.scenarios,
-                    settings.seed or 0,
-                    settings.sampling,
-                )
-                self.errors += overrides.unknown(
-                    settings.values, self.declarations, self._certain, self.scopes.declared
-                )
+                self._check_settings()
                 for node, stage in self.statements:
                     self._statement(node, stage)
                 return self._finish()
             except TssError as fault:
                 self._report(fault)
                 return None
+
+    def _check_settings(self) -> None:
+        settings, broken = self.state.settings, self.scopes.declared
+        count = 1 if settings.scenarios is None else settings.scenarios
+        Sampler(count, settings.seed or 0, settings.sampling)  # refuses what cannot be sampled
+        self.errors += overrides.unknown(settings.values, self.declarations, self._certain, broken)
 
     def _report(self, fault: TssError) -> None:
         self.errors += [own for own in fault.diagnostics if own not in self.errors[:MOST_ERRORS]]
@@ -121,12 +119,8 @@ class Compiler:
             self._report(fault)
             ready = False
         except (MemoryError, RecursionError) as fault:
-            need = (
-                "more memory than there is"
-                if isinstance(fault, MemoryError)
-                else "too long a chain of definitions"
-            )
-            self._report(error(f"this statement needs {need}", node.span, "make it smaller, or split it"))
+            need = "more memory" if isinstance(fault, MemoryError) else "a longer chain of definitions"
+            self._report(error(f"this statement needs {need} than there is room for", node.span, "split it"))
             ready = False
         self._no_scenarios |= isinstance(node, tree.Scenarios) and not ready
 

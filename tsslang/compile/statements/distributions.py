@@ -114,11 +114,10 @@ def _discrete(
     table = np.empty((draws.scenarios, size)) if source.enumerated else source.uniforms(node.name.name, size)
     for key in range(size):
         own = slice(edges[key], edges[key + 1])
-        chosen = (
-            source.next_outcomes(len(values[own]))
-            if source.enumerated
-            else choose(table[:, key], weights[own])
-        )
+        if source.enumerated:
+            chosen = source.next_outcomes(weights[own], node.name.span)
+        else:
+            chosen = choose(table[:, key], weights[own])
         table[:, key] = values[own][chosen]
         if source.combines and not source.sampled:
             source.factors.append(Discrete(np.array([draws.count + key]), values[own, None], weights[own]))

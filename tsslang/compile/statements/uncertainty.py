@@ -40,6 +40,7 @@ class Uncertainty:
         self.combines = self.sampled = self.enumerated = False
         self.listed = True
         self._size, self._run = 0, 1
+        self._surveyed: list[Floats] = []
 
     @property
     def count(self) -> int:
@@ -96,6 +97,7 @@ class Uncertainty:
         if self.state.settings.scenarios is not None:
             return self._sample(self.state.settings.scenarios, span)
         factors = self._survey()
+        self._surveyed = factors or []
         total = math.prod(map(len, factors or []))
         small = limits.SCENARIOS.allows(total) and limits.CELLS.allows(total * (1 + len(factors or [])))
         self.listed = self.enumerated = (
@@ -130,7 +132,13 @@ class Uncertainty:
             name, size
         )
 
-    def next_outcomes(self, outcomes: int) -> Ints:
+    def next_outcomes(self, probability: Floats, span: Span) -> Ints:
         """The outcome of the next factor in each combination. The last factor changes fastest."""
-        self._run = max(1, self._run // outcomes)
-        return np.arange(self.state.draws.scenarios) // self._run % outcomes
+        place = len(self.factors)
+        if self.state.summarised and not any(
+            np.array_equal(own, probability) for own in self._surveyed[place : place + 1]
+        ):
+            cause = "under `scenarios all`, a distribution cannot depend on a measure of other draws"
+            raise error(cause, span, "write the measure's value as a number")
+        self._run = max(1, self._run // len(probability))
+        return np.arange(self.state.draws.scenarios) // self._run % len(probability)
