@@ -7,26 +7,44 @@ from dataclasses import dataclass
 from ..diagnostics import TssError, error
 from ..ir.problem import Problem
 from ..ir.template import Template
+from ..reformulate.ranges import wide_integers
 from .memory import extensive_fits, too_large
 from .options import Options
+from .workers.threads import cores
 
-_SMALL = 20_000
-"""Up to this many columns, rows and nonzeros, a continuous extensive form is solved at once."""
+_SMALL, _SMALL_INTEGER, _SMALL_CURVED = 30_000, 2_000, 600
+"""Up to this many columns, rows and nonzeros, the extensive form is solved about as fast as anything."""
 
-_SMALL_INTEGER = 2_500
+_RACED = 600_000
+"""Up to this size, the extensive form can be the better method for a first stage with many integers."""
+
+_HARD = 16
+"""This many narrow-ranged integers make a first stage hard."""
 
 
 @dataclass(frozen=True)
 class Choice:
-    """Each method goes on from the one before, if that leaves a gap."""
+    """Each method goes on from the one before, if that leaves a gap; or with `race` the two run at once."""
 
     methods: tuple[str, ...]
     solver: str
     reason: str = ""
     mixed: bool = False
+    race: bool = False
 
 
 def choose(problem: Problem, template: Template, options: Options) -> Choice:
+    _refuse_unfit(problem, template, options)
+    methods: tuple[str, ...]
+    methods, reason, race = (options.method,), "", False
+    if options.method == "auto":
+        methods, reason, race = _methods(template, options)
+    solver, why = _solver(template) if options.solver == "auto" else (options.solver, "")
+    reasons, chosen = "; ".join(filter(None, (reason, why))), " beside ".join(methods) if race else methods[0]
+    return Choice(methods, solver, reasons and f"chose {chosen} on {solver}: {reasons}", bool(why), race)
+
+
+def _refuse_unfit(problem: Problem, template: Template, options: Options) -> None:
     if template.nonconvex and options.solver not in ("auto", "scip"):
         raise _nonconvex(problem, template, f"{options.solver} needs a convex model", "use --solver scip")
     if template.nonconvex and options.method == "benders":
@@ -34,32 +52,43 @@ def choose(problem: Problem, template: Template, options: Options) -> Choice:
         raise _nonconvex(problem, template, "Benders needs a convex model", hint)
     if options.method == "extensive" and not extensive_fits(template):
         raise too_large(problem, template)
-    methods, reason = _methods(template) if options.method == "auto" else ((options.method,), "")
+
+
+def _methods(template: Template, options: Options) -> tuple[tuple[str, ...], str, bool]:
+    method, reason = _decomposition(template)
     if not extensive_fits(template):
-        methods = tuple(method for method in methods if method != "extensive")
-        if not methods:
-            methods, reason = (
-                ("dual",) if template.nonconvex else ("benders",),
-                "the extensive form would not fit in memory",
-            )
-    solver, why = _solver(template) if options.solver == "auto" else (options.solver, "")
-    reasons = "; ".join(filter(None, (reason, why)))
-    return Choice(methods, solver, reasons and f"chose {methods[0]} on {solver}: {reasons}", mixed=bool(why))
+        return (method,), "the extensive form would not fit in memory", False
+    if easy := _needs_no_decomposition(template):
+        return ("extensive",), easy, False
+    first = template.first
+    hard = (
+        method == "dual"
+        or (first.integer & ~wide_integers(first)).sum() >= _HARD
+        or len(template.scenarios) < 12
+    )
+    race = bool(hard and (template.integer or template.nonconvex) and template.size <= _RACED)
+    race &= options.cluster is None and (options.workers or cores()) > 1
+    return (method, "extensive"), f"{reason}, but either may be faster" if race else reason, race
 
 
-def _methods(template: Template) -> tuple[tuple[str, ...], str]:
-    second, count = template.second, len(template.scenarios)
-    if count < 3 or not second.width:
-        return ("extensive",), "there are too few scenarios to gain from decomposing"
-    if template.size <= (_SMALL_INTEGER if template.integer or template.nonconvex else _SMALL):
-        return ("extensive",), "the model is small"
-    if template.couplings:
-        return ("extensive",), "a measure couples the scenarios"
+def _decomposition(template: Template) -> tuple[str, str]:
+    second = template.second
     if template.nonconvex:
-        return ("dual", "extensive"), "the scenarios are nonconvex"
-    if second.integer.any() and not template.integral and not template.whole[second.links].all():
-        return ("dual", "extensive"), "the recourse is integer, and sees continuous first-stage variables"
-    return ("benders", "extensive"), "there are many scenarios, whose cuts are exact"
+        return "dual", "the scenarios are nonconvex"
+    if second.integer.any() and not (
+        template.integral or template.whole[second.links].all() or second.curves
+    ):
+        return "dual", "integer recourse sees continuous first-stage variables"
+    return "benders", f"there are {len(template.scenarios):,} scenarios"
+
+
+def _needs_no_decomposition(template: Template) -> str:
+    searched = template.integer or template.nonconvex
+    if len(template.scenarios) < 3 or not template.second.width:
+        return "there are too few scenarios to gain from decomposing"
+    if template.size <= ((_SMALL_CURVED if template.curved else _SMALL_INTEGER) if searched else _SMALL):
+        return "the model is small"
+    return "a measure couples the scenarios" if template.couplings else ""
 
 
 def _solver(template: Template) -> tuple[str, str]:

@@ -95,7 +95,9 @@ class Extensive:
         if self._helper:
             self._helper.join()
         self._prove(answer.bound)
-        if answer.point is not None:
+        if answer.point is not None and (
+            answer.objective <= ledger.checked + ledger.tolerance or not ledger.proven
+        ):
             with suppress(Halt):
                 self._restore(answer.point, solver, ledger.monitor.extended(_GRACE), final=True)
         if answer.state is State.UNBOUNDED:

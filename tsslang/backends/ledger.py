@@ -55,7 +55,8 @@ class Ledger:
     @property
     def upper(self) -> float:
         """The best objective, which may still wait for its check."""
-        return min(self.checked, self._claim[0] if self._claim else math.inf)
+        claim = self._claim
+        return min(self.checked, claim[0] if claim else math.inf)
 
     @property
     def tolerance(self) -> float:
@@ -71,6 +72,11 @@ class Ledger:
     @property
     def closed(self) -> bool:
         return self.upper < math.inf and self.bound >= self.cutoff
+
+    @property
+    def proven(self) -> bool:
+        """Whether the gap is closed with no claim waiting."""
+        return self._claim is None and self.closed
 
     def offer(self, first: Floats, second: Floats, slack: float = 0.0) -> bool:
         """Check values against the model, and say if they pass. They are kept if within `slack` of the best."""
@@ -93,19 +99,22 @@ class Ledger:
 
     def claim(self, value: float, check: Callable[[], object]) -> None:
         """Count on a solution that `check` will offer. That waits while checks would take much of the time."""
-        if value < self.upper:
-            self._claim = value, check
+        with self._lock:
+            if value < self.upper:
+                self._claim = value, check
         self.report()
 
     def settle(self) -> None:
         """Check a waiting claim."""
-        if self._claim:
-            started, self._next_check = time.monotonic(), math.inf
-            self._claim[1]()
-            self._claim, self._next_check = None, started + 10 * (time.monotonic() - started)
+        with self._lock:
+            if self._claim:
+                started, self._next_check = time.monotonic(), math.inf
+                self._claim[1]()
+                self._claim, self._next_check = None, started + 10 * (time.monotonic() - started)
 
     def prove(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        with self._lock:
+            self.bound = max(self.bound, bound)
         self.report()
 
     @property

@@ -79,6 +79,10 @@ class Monitor:
         """A silent clock for a step of bounded effort, which runs out in this long, or with this one."""
         return _Allowance(self, seconds)
 
+    def until(self, over: Callable[[], bool]) -> Monitor:
+        """The same clock and listener, for work that is also to stop once `over` is true."""
+        return _Conditional(self, over)
+
     def send(self, event: Event) -> None:
         if self.listener is not None:
             self.listener(event)
@@ -101,6 +105,16 @@ class _Follower(Monitor):
             return left + self._seconds
         self._stopped = min(self._stopped, time.monotonic())
         return max(0.0, self._stopped + self._seconds - time.monotonic())
+
+
+class _Conditional(_Follower):
+    def __init__(self, leader: Monitor, over: Callable[[], bool]) -> None:
+        super().__init__(leader, 0.0)
+        self._over, self.listener = over, leader.listener
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self._over() else self._leader.remaining
 
 
 class _Allowance(_Follower):

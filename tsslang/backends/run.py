@@ -24,6 +24,7 @@ from .memory import extensive_fits
 from .monitor import Monitor
 from .options import Options
 from .outcome import Outcome, Recourse, Status
+from .race import race
 from .root_gap import measuring_root_gap
 from .scenarios import Verdict
 from .scenarios.solved import Job
@@ -130,7 +131,11 @@ class _Run:
         while methods:
             self.method = methods.pop(0)
             try:
-                self._apply(self.method)
+                if self.choice.race and methods:
+                    methods.clear()
+                    self._race()
+                else:
+                    self._apply(self.method)
             except Undecided as reason:
                 if self.method == "extensive" or not extensive_fits(self.template):
                     return "unbounded"
@@ -149,6 +154,15 @@ class _Run:
             hint = "the model's numbers may be too far apart; rescale them, or try another solver"
             ledger.explanation.append(Diagnostic(cause, ledger.rejected.span, hint))
         return "limit"
+
+    def _race(self) -> None:
+        decomposition, self.method = self.method, "extensive"
+        try:
+            won = race(self.ledger, lambda: self._apply(decomposition), lambda: self._apply("extensive"))
+        except Halt:
+            self.method = decomposition
+            raise
+        self.method = "extensive" if won else decomposition
 
     def _apply(self, method: str) -> None:
         template = _prepared(self.template, method, self.options)

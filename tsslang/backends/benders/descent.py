@@ -27,7 +27,7 @@ class Descent:
         self._ledger, self._master, self._oracle = ledger, master, oracle
         self._lower, self._upper = lower, upper
         self.centre: Floats | None = None
-        self.trial, self.bound, self.radius = Trial(-math.inf), -math.inf, 0.0
+        self.trial, self.bound, self.radius, self.stride = Trial(-math.inf), -math.inf, 0.0, 0.0
         self._misses = self._hurried = 0
 
     @property
@@ -116,6 +116,7 @@ class Descent:
         elif trial.value < self.value:
             if self.value - trial.value >= 0.5 * promised and distance >= 0.99 * self.radius:
                 self.radius *= 2 if self.bound > -math.inf else 4
+            self.stride = max(0.7 * self.stride, distance / 2)
             self.centre, self.trial, self._misses = point, trial, 0
         elif trial.bound < math.inf:
             self._misses += 1

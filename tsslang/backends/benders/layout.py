@@ -23,9 +23,9 @@ class Layout:
     has no cost until cuts bound it. Row s of `plans` is what scenario s sees: the first stage and its budgets.
     """
 
-    def __init__(self, template: Template, groups: Groups, embed: bool) -> None:
+    def __init__(self, template: Template, groups: Groups) -> None:
         self.pairs: list[Pairs] = []
-        self.embedded = embed and jensen_holds(template) and not template.second.curves
+        self.embedded = jensen_holds(template) and not template.second.curves
         program, mean = _with_mean(template) if self.embedded else (template.first, None)
         program, self.costs = program.relaxed().with_columns(groups.count)
         if mean is not None:

@@ -26,9 +26,9 @@ _IDLE = 8
 class Master:
     """Until every group has a cut, the second stage's cost is left out, and the bound is minus infinity."""
 
-    def __init__(self, context: Context, template: Template, groups: Groups, embed: bool) -> None:
+    def __init__(self, context: Context, template: Template, groups: Groups) -> None:
         self._context, self.groups = context, groups
-        self.layout = layout = Layout(template, groups, embed)
+        self.layout = layout = Layout(template, groups)
         self.program = layout.program
         self.links = np.unique(layout.plans[:, template.second.links])
         self.cuts = Cuts(layout.plans[:, template.second.links])
@@ -82,6 +82,14 @@ class Master:
         new = self.cuts.add(target, owner, values, slopes, point)
         self._hold(new[self._excess(point)[new] > 0])
 
+    def _worst(self, excess: Floats) -> Ints:
+        """The most broken cut of each target, and the most broken feasibility cuts."""
+        broken = np.flatnonzero(excess > 0)
+        broken = broken[np.argsort(-excess[broken], kind="stable")]
+        target = self.cuts.target[broken]
+        feasibility = np.flatnonzero(target == FEASIBILITY)[: 20 + self.groups.count]
+        return np.asarray(broken[np.union1d(np.unique(target, return_index=True)[1], feasibility)])
+
     def _excess(self, point: Floats) -> Floats:
         """By how much more than rounding error a point breaks each cut."""
         values, target = self.cuts.values(point), self.cuts.target
@@ -100,12 +108,7 @@ class Master:
         """Bring in the most broken cut of each target, and any broken Wasserstein rows. Says if there were any."""
         excess = np.ones(self.cuts.count) if point is None else self._excess(point)
         excess[self._held[self._held >= 0]] = 0
-        broken = np.flatnonzero(excess > 0)
-        if point is not None and len(broken):
-            broken = broken[np.argsort(-excess[broken], kind="stable")]
-            target = self.cuts.target[broken]
-            feasibility = np.flatnonzero(target == FEASIBILITY)[: 20 + self.groups.count]
-            broken = broken[np.union1d(np.unique(target, return_index=True)[1], feasibility)]
+        broken = np.flatnonzero(excess) if point is None else self._worst(excess)
         self._hold(broken)
         rows = [ball.violated(point) for ball in self.layout.pairs if point is not None and self.ready]
         if count := sum(map(len, rows)):

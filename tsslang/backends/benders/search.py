@@ -9,38 +9,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from enum import IntEnum
 
 import numpy as np
 
-from ...ir.arrays import Floats, Ints, marked
+from ...ir.arrays import Floats, Ints
 from ...ir.template import Template
-from ...reformulate.ranges import Propagator, wide_integers
+from ...reformulate.ranges import Propagator
 from ..context import Context
-from ..solvers import Answer, Goal, State
+from ..solvers import Answer, State
 from ..tree import Node, Tree
 from .branching import Pseudocosts
-from .descent import Descent
 from .master import Master
-from .oracle import Oracle, Trial
-
-
-class Level(IntEnum):
-    NEW = 0
-    COARSE = 1
-    PARTLY = 2
-    FINE = 3
-    EXACT = 4
-
-
-@dataclass(eq=False)
-class _Record:
-    """What is known of the recourse at some values of the links: a bound on its risk, and on each cost."""
-
-    level: Level = Level.NEW
-    risk: float = -math.inf
-    costs: Floats | None = None
-    first: float = math.inf
+from .oracle import Oracle
+from .plans import Level, Plans
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,32 +38,25 @@ class Search:
     """Nodes are boxes on `columns`, the first-stage columns that are integers in every solution."""
 
     def __init__(
-        self, context: Context, template: Template, master: Master, oracle: Oracle, root: Descent
+        self, context: Context, template: Template, master: Master, oracle: Oracle, plans: Plans
     ) -> None:
-        self._context, self._ledger, self._template = context, context.ledger, template
-        self._master, self._oracle, self._root = master, oracle, root
+        self._ledger, self._template = context.ledger, template
+        self._master, self._oracle, self._plans = master, oracle, plans
         first = template.first
         self._columns = columns = np.flatnonzero(template.whole)
         self._propagator = Propagator(first)
-        wide = wide_integers(replace(first, integer=template.whole))
-        self._narrow = (first.integer & ~wide)[columns]
-        self._linked = np.isin(columns, master.links)
-        self._discrete = len(master.links) == self._linked.sum()
-        self._smooth = not self._discrete or bool((wide[columns] & self._linked).any())
-        self._records: dict[bytes, _Record] = {}
-        self._converged: set[bytes] = set()
+        self._narrow, self._linked = np.isin(columns, plans.narrow), np.isin(columns, master.links)
         self._costs = Pseudocosts(len(columns))
-        self._tree = Tree(
-            self._ledger, Node(first.lower[columns], first.upper[columns], root.bound, _Origin())
-        )
-        self.unresolved = self._leading = math.inf
-        if not self._smooth and oracle.planes is None:
-            lower, upper = self._propagator.tighten(first.lower, first.upper)
-            oracle.core = (np.maximum(lower, -1e3) + np.minimum(upper, 1e3)) / 2
+        root = Node(first.lower[columns], first.upper[columns], plans.root.bound, _Origin())
+        self._tree, self._unresolved = Tree(self._ledger, root), math.inf
 
     def run(self, nodes: float = math.inf) -> None:
+        """Until nothing more can be proven, or the run has this many nodes. It can go on later."""
         ledger, tree = self._ledger, self._tree
-        while (node := tree.take()) and node.bound < self.unresolved and ledger.nodes < nodes:
+        while not ledger.closed and (node := tree.take()):
+            if node.bound >= self._unresolved or ledger.nodes >= nodes:
+                tree.push(node)
+                return
             diving: Node[_Origin] | None = node
             while diving:
                 ledger.check_limits()
@@ -109,7 +83,7 @@ class Search:
             self._costs.learn(origin.place, origin.up, origin.distance, answer.bound - node.bound)
         node.state, node.bound = _Origin(), max(node.bound, answer.bound)
         if answer.state is State.UNBOUNDED:
-            self._descend(*self._box(node), self._root.centre)
+            self._plans.descend(*self._box(node), self._plans.root.centre)
             return node
         if answer.point is None or node.bound >= ledger.cutoff:
             return node
@@ -117,13 +91,13 @@ class Search:
         values = np.clip(answer.point[self._columns], node.lower, node.upper)
         off = np.abs(values - np.round(values)) > 1e-6
         if (off & self._narrow).any():
-            if origin.place >= 0 and self._smooth and self._recut(answer):
+            if origin.place >= 0 and self._plans.smooth and self._recut(answer):
                 return node
             return self._branch(node, values, np.flatnonzero(off & self._narrow))
         if (
             master.recall(answer.point)
             or self._recut(answer)
-            or (self._smooth and self._converge(answer.point))
+            or (self._plans.smooth and self._plans.converge(answer.point))
         ):
             return node
         if off.any():
@@ -168,90 +142,26 @@ class Search:
         self._tree.push(child(place, not up))
         return child(place, up)
 
-    def _descend(self, lower: Floats, upper: Floats, near: Floats | None) -> Descent:
-        ledger = self._ledger
-        descent = Descent(ledger, self._master, self._oracle, lower, upper)
-        descent.begin(np.zeros(len(lower)) if near is None else near, Trial(-math.inf), self._root.radius)
-        descent.run(ledger.gap / 3, ledger.cutoff)
-        return descent
-
-    def _converge(self, point: Floats) -> bool:
-        """Solve for the rest of the plan, once for each setting of the narrow integers. Says if it did."""
-        narrow = self._columns[self._narrow]
-        fixed = np.round(point[narrow]) + 0.0
-        if fixed.tobytes() in self._converged:
-            return False
-        self._converged.add(fixed.tobytes())
-        lower, upper = np.array(self._master.program.lower), np.array(self._master.program.upper)
-        lower[narrow] = upper[narrow] = fixed
-        descent = self._descend(lower, upper, point)
-        if descent.centre is not None and descent.value < self._ledger.cutoff:
-            self._round(descent.centre, lower, upper)
-        return True
-
-    def _round(self, centre: Floats, lower: Floats, upper: Floats) -> None:
-        """Look for a solution with whole values next to a relaxed one."""
-        master, ledger, columns = self._master, self._ledger, self._columns
-        point: Floats | None = centre
-        if not self._oracle.is_whole(centre):
-            near = columns[self._linked]
-            lower[near] = np.maximum(lower[near], np.floor(centre[near] + 1e-6) - 1)
-            upper[near] = np.minimum(upper[near], np.ceil(centre[near] - 1e-6) + 1)
-            master.solve(lower, upper)
-            program = replace(master.snapshot(), integer=marked(columns, len(lower)))
-            goal = Goal(ledger.monitor, ledger.gap / 10, ledger.gap / 10, nodes=100)
-            point = self._context.solver.solve(program, goal, "lean").point
-        if point is not None:
-            point[columns] = np.round(point[columns]) + 0.0
-            record = self._record(point)
-            while record.level < Level.EXACT and master.first_cost(point) + record.risk < ledger.cutoff:
-                self._advance(record, point)
-
-    def _record(self, point: Floats) -> _Record:
-        record = self._records.setdefault(point[self._master.links].tobytes(), _Record())
-        first = self._master.first_cost(point)
-        if first < record.first - 1e-3 * self._ledger.tolerance:
-            if record.level is Level.EXACT and first + record.risk < self._ledger.cutoff:
-                record.level = Level.PARTLY  # a cheaper plan with the same links needs its own solution
-            record.first = first
-        return record
-
-    def _advance(self, record: _Record, point: Floats) -> None:
-        ledger, oracle = self._ledger, self._oracle
-        if record.level is Level.NEW and oracle.has_coarse and not self._smooth:
-            trial, record.level = oracle.coarse(point), Level.COARSE
-        elif record.costs is None or record.level < Level.FINE:
-            ledger.iterate()
-            patient = record.level is Level.PARTLY or self._smooth
-            trial = oracle.fine(point, ledger.cutoff if patient else min(ledger.cutoff, self._leading))
-            record.level, record.costs = Level.PARTLY if trial.costs is None else Level.FINE, trial.costs
-            self._leading = min(self._leading, trial.value + 0.002 * abs(trial.value))
-        else:
-            trial, self._leading = oracle.exact(point, record.costs), math.inf
-        if trial.exact:
-            record.level, record.costs = Level.EXACT, None
-        record.risk = max(record.risk, trial.bound - self._master.first_cost(point))
-
     def _try_point(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
         """The node's solution is whole: cut it off, or else set it apart as a candidate."""
-        record, ledger = self._record(point), self._ledger
-        if self._discrete:
+        record, ledger = self._plans.record(point), self._ledger
+        if self._plans.discrete:
             self._propagate(node)
             if np.all((node.lower == node.upper)[self._linked]):
                 return self._candidate(node, point)
-        value = self._master.first_cost(point) + record.risk
+        value = self._plans.bound(point)
         if record.level < Level.FINE and value < ledger.cutoff:
             if record.level > Level.NEW and node.bound > self._tree.next_bound and not self._impatient:
                 self._tree.push(node)
                 return None
-            self._advance(record, point)
+            self._plans.advance(point)
             return node
-        if self._discrete:
+        if self._plans.discrete:
             return self._set_apart(node, point)
         if record.level is Level.FINE and value < ledger.cutoff:
-            self._advance(record, point)
+            self._plans.advance(point)
         if node.bound < ledger.cutoff:
-            self.unresolved = min(self.unresolved, node.bound)
+            self._unresolved = min(self._unresolved, node.bound)
         self._tree.close(node)
         return None
 
@@ -276,20 +186,20 @@ class Search:
         return self._candidate(node, point)
 
     def _candidate(self, node: Node[_Origin], point: Floats) -> Node[_Origin]:
-        bound = self._master.first_cost(point) + self._record(point).risk
+        bound = self._plans.bound(point)
         return replace(node, bound=max(node.bound, bound), state=_Origin(point=point))
 
     def _try_candidate(self, node: Node[_Origin]) -> Node[_Origin] | None:
         point, ledger, tree = node.state.point, self._ledger, self._tree
         assert point is not None
-        record = self._record(point)
+        record = self._plans.record(point)
         if record.level is Level.EXACT:
             tree.close(self._candidate(node, point))
         elif record.level > Level.NEW and node.bound > tree.next_bound and not self._impatient:
             tree.push(node)
         else:
             if self._candidate(node, point).bound < ledger.cutoff:
-                self._advance(record, point)
+                self._plans.advance(point)
             return self._candidate(node, point)
         return None
 

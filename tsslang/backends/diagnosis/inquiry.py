@@ -35,6 +35,11 @@ class _Claim:
     weight: int
 
 
+def _faults(outcome: Outcome) -> tuple[Diagnostic, ...]:
+    """The signs of numerical trouble. A warning only says why a method cannot close its gap."""
+    return tuple(reason for reason in outcome.explanation if reason.severity == "error")
+
+
 class Inquiry:
     """A `side` inquiry serves another one, and so explains nothing."""
 
@@ -85,7 +90,7 @@ class Inquiry:
             elif outcome.status == "unbounded":
                 status = self._proofs.unbounded
             else:
-                status = outcome.status if not outcome.explanation or stopped(self._monitor) else None
+                status = outcome.status if not _faults(outcome) or stopped(self._monitor) else None
             if status:
                 return status
         record.explanation.clear()
@@ -100,7 +105,7 @@ class Inquiry:
             self._failure = self._failure or failure
             return None
         self._first = self._first or outcome
-        self._faults = outcome.explanation or self._faults
+        self._faults = _faults(outcome) or self._faults
         return outcome
 
     def _carefully(self) -> Status:
@@ -159,7 +164,7 @@ class Inquiry:
         if record.closed and monitor.remaining <= 0 < self._monitor.remaining:
             record.note("a second run found nothing better in its time, but did not finish")
             return "optimal"
-        return "limit" if loud and outcome and outcome.status == "limit" and not outcome.explanation else None
+        return "limit" if loud and outcome and outcome.status == "limit" and not _faults(outcome) else None
 
     @property
     def _other_solver(self) -> str:

@@ -1,0 +1,82 @@
+"""Set up a master problem and its oracle, and try them at a good first plan."""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+
+from ...ir.arrays import Floats
+from ...ir.template import Template
+from ..context import Context
+from ..scenarios import Solved
+from ..scenarios.solved import Job
+from .budgets import with_budgets
+from .descent import Descent
+from .groups import Groups, jensen_holds
+from .master import Master
+from .oracle import Oracle, Trial
+from .planes import SharedPlanes, planes_for
+from .start import first_plan, sampled
+
+_MANY = 100
+"""From this many scenarios, a sample of them is solved first, by the same method."""
+
+_BELOW_ALL = -1e30
+
+
+class Decomposition:
+    """If `screened`, plans are integers and the mean scenario bounds them, so the tree can start at once.
+
+    Unless `real`, the scenarios are a sample that serves a larger run.
+    """
+
+    def __init__(self, context: Context, template: Template, real: bool = True) -> None:
+        self._context, self._template = context, with_budgets(template)
+        template, second = self._template, self._template.second
+        convex = jensen_holds(template) and not second.curves
+        self.screened = real and convex and template.integer and bool(template.whole[second.links].all())
+        self.planes = None if self.screened else planes_for(template)
+        pool, (plan, radius) = context.pool(template), self._start()
+        known: Solved | None = None
+        if plan is not None:
+            every, shared = np.arange(len(template.scenarios)), isinstance(self.planes, SharedPlanes)
+            known = pool.solve(Job(every, plan, values=real and not template.integer, draws=shared))
+        groups = Groups(template, self._group_count(), known.cost if known and known.complete else None)
+        self.master = master = Master(context, template, groups)
+        self.oracle = Oracle(context, pool, master, self.planes, real)
+        self.descent = Descent(
+            context.ledger, master, self.oracle, master.program.lower, master.program.upper
+        )
+        point, trial = np.zeros(len(master.program)), Trial(-math.inf)
+        if plan is not None:
+            point[: len(plan)] = plan
+            point[master.layout.costs] = point[master.layout.measures] = _BELOW_ALL
+            trial = self.oracle.fine(point, known=known)
+        self.descent.begin(point, trial, radius)
+
+    def _start(self) -> tuple[Floats | None, float]:
+        """A plan, and how far from it to look first."""
+        context, template, count = self._context, self._template, len(self._template.scenarios)
+        if template.couplings:
+            return None, 0.0
+        if count < _MANY or self.screened:
+            return first_plan(context, template), 0.0
+        few = Decomposition(context, sampled(template, count // (6 if count < 20_000 else 30)), real=False)
+        few.descent.run(max(float(os.environ.get("SG", 3)) * context.ledger.gap, 1e-5), steps=100)
+        if isinstance(self.planes, SharedPlanes) and isinstance(few.planes, SharedPlanes):
+            self.planes.inherit(few.planes)
+        if few.descent.centre is None or few.descent.value == math.inf:
+            return None, 0.0
+        return few.descent.centre[: len(template.first)], few.descent.stride
+
+    def _group_count(self) -> int:
+        template, count = self._template, len(self._template.scenarios)
+        if template.couplings:
+            return count
+        if self.screened:
+            return count if count <= 30 else int(np.clip(count // 25, 10, 40))
+        if template.integer and template.risk.neutral:
+            return int(os.environ.get("GI", 50))
+        return int(os.environ.get("G", 100)) if template.risk.neutral else 200
