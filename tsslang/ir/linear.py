@@ -176,6 +176,12 @@ class Linear:
 
     def evaluate(self, table: Floats, point: Floats | None = None) -> Floats:
         """Scenarios by expressions, at `point` (scenarios by columns), or with every column at 0."""
+        if len(self.row) * len(table) <= 2000:  # quicker than building sparse matrices
+            terms, held = table[:, self.draw] * self.value, self.column != CONSTANT
+            terms[:, held] *= 0.0 if point is None else point[:, self.column[held]]
+            sums = np.zeros((self.size, len(table)))
+            np.add.at(sums, self.row, terms.T)
+            return sums.T
         by_draw, by_column, by_pair, pairs = self._operators
         result: Floats = np.asarray(by_draw @ table[:, : by_draw.shape[1]].T)
         if point is not None:
