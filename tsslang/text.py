@@ -22,16 +22,16 @@ def _steers(char: str) -> bool:
 
 
 def number(value: float | None, digits: int = 9) -> str:
-    """To `digits` significant digits and no more decimals than that, so that solver noise reads 0."""
+    """To `digits` significant digits and at most nine decimals, so that solver noise reads 0."""
     if value is None or math.isnan(value):
         return "-"
     if 10**digits <= abs(value) < 1e15:
         return f"{value:.0f}"
-    return f"{round(float(value), digits) + 0.0:.{digits}g}"
+    return f"{round(float(value), 9) + 0.0:.{digits}g}"
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None else f"{number(round(100 * share, 5), 3)}%"
+    return "-" if share is None else f"{number(round(100 * share, 6), 3)}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -36,7 +36,7 @@ def test_the_intervals_cover_at_about_their_stated_rate():
     for seed in range(trials):
         model = NEWSVENDOR + "maximize expect(profit)"
         analysis = tsslang.analyze(
-            model, seed=seed, replications=4, fresh_scenarios=200, confidence=0.6, workers=1
+            model, seed=seed, replications=3, fresh_scenarios=200, confidence=0.6, workers=1
         )
         found, true = analysis.sampling_error, profit(analysis.result.first_stage["x"])
         hits += [
@@ -63,7 +63,7 @@ def test_a_plan_that_fails_on_fresh_scenarios_has_no_finite_value():
     analysis = tsslang.analyze(text, replications=2, sampling="latin")
     found = analysis.sampling_error
     assert found.optimum[0] < 1 and found.optimum[1] == math.inf
-    assert found.infeasibility == pytest.approx(1 - analysis.objective, abs=0.005)
+    assert found.infeasibility == pytest.approx(1 - analysis.objective, abs=0.002)
     assert analysis.to_dict()["sampling_error"]["optimum"][1] is None
 
 

@@ -129,7 +129,8 @@ def _search(history: Sequence[Progress]) -> Figure:
         low, high = np.sort(series[:, -1])
         room = 2 * (high - low) + 0.5 * max(1.0, abs(low), abs(high))
         bottom, top = axes.get_ylim()
-        axes.set_ylim(max(bottom, low - room), min(top, high + room))
+        least = room / 100  # and a closed gap should look closed
+        axes.set_ylim(np.clip(bottom, low - room, low - least), np.clip(top, high + least, high + room))
     axes.set_xlim(0, 1.05 * max(seconds))
     _legend(figure)
     return figure
@@ -164,7 +165,7 @@ def _frontier(points: Mapping[tuple[str, str], list[str]], sweep: Sweep) -> Figu
     axes.plot(*places[np.argsort(places[:, 0])].T, "o-", color=_BLUE)
     span, labelled = np.maximum(np.ptp(places, axis=0), 1e-300), np.zeros((0, 2))
     for place, values in zip(places, points.values(), strict=True):
-        if np.any(np.all(np.abs(labelled - place) / span < (0.2, 0.05), axis=1)):
+        if np.any(np.all(np.abs(labelled - place) / span < (0.08, 0.05), axis=1)):
             continue
         labelled = np.vstack([labelled, place])
         text = printable(f"{sweep.name} = {', '.join(values)}", 40)

@@ -116,7 +116,7 @@ class Analysis(Answer):
             if other and other.score is None and other.status in ("infeasible", "unbounded"):
                 remarks.append(f"the {name} model is {other.status}, so it has no plan to compare")
         for name, score in self.alternatives.items():
-            remarks += [f"{name} plan: {reason.cause}" for reason in score.explanation[:3]]
+            remarks += [f"{name}: {reason.cause}" for reason in score.explanation[:3]]
         return remarks
 
     def _comparison(self) -> Section:

@@ -10,6 +10,7 @@ import numpy as np
 from ..backends.options import Options
 from ..backends.outcome import Status
 from ..diagnostics import Diagnostic, TssError, error
+from ..ir.evaluate import Evaluation
 from ..ir.problem import Problem
 from ..model import Model, Source
 from ..results.distribution import tail_level
@@ -19,7 +20,7 @@ from ..supervisor import Stopped, Supervisor
 from .findings import Alternative, Analysis
 from .foresight import wait_and_see
 from .sampling_error import Effort, measure_sampling_error
-from .score import Score, score_plan, solution_of, unscored
+from .score import Score, score_plan, unscored
 from .variants import is_risk_averse, mean_value, risk_neutral
 
 
@@ -83,7 +84,7 @@ def _compare(analysis: Analysis, problem: Problem, options: Options, supervisor:
     recourse = supervisor.recourse(foreseen, np.zeros(0), options)
     note(recourse.status)
     if recourse.status == "optimal":
-        analysis.wait_and_see = solution_of(foreseen, np.zeros(0), recourse).objective
+        analysis.wait_and_see = Evaluation(foreseen, np.zeros(0), recourse.second).objective
     elif recourse.status == "unbounded":
         analysis.wait_and_see = -problem.sign * math.inf
     if is_risk_averse(problem):

@@ -26,7 +26,6 @@ from ..supervisor import Supervisor
 from ..text import counted, number, percent
 from .variants import reached, without_limits
 
-_BATCHES = 10
 _SEED_BLOCK = 1 << 32
 
 
@@ -44,8 +43,8 @@ class Effort:
             raise error(
                 f"an interval cannot come from {counted(self.replications, 'replication')}", hint=hint
             )
-        if self.fresh_scenarios is not None and self.fresh_scenarios < _BATCHES:
-            raise error(f"the fresh sample has the size {self.fresh_scenarios}, but needs {_BATCHES} or more")
+        if self.fresh_scenarios is not None and self.fresh_scenarios < 1:
+            raise error(f"the fresh sample has the size {self.fresh_scenarios}, but needs 1 or more")
         if not 0.5 <= self.confidence < 1:
             hint = "0.95 is 95%"
             raise error(f"the confidence is {self.confidence}, but must be from 0.5 to below 1", hint=hint)
@@ -122,23 +121,24 @@ def measure_sampling_error(
     """Raises Stopped if the job ends first."""
     trials = _Trials(model, result, options, supervisor)
     size, confidence, sign = len(model.problem.scenarios), effort.confidence, model.problem.sign
+    runs = effort.replications
     bounds, gaps, values, failures = [], [], [], []
-    for count in range(1, effort.replications + 1):
-        problem = trials.sample(size, f"replication {count} of {effort.replications}")
+    for count in range(1, runs + 1):
+        problem = trials.sample(size, f"replication {count} of {runs}")
         bounds.append(trials.bound(problem))
         gap = sign * (trials.value(problem)[0] - bounds[-1])
         gaps.append(math.inf if math.isnan(gap) else gap)
-    batch = -(-(effort.fresh_scenarios or max(20 * size, 2000)) // _BATCHES)
-    for count in range(1, _BATCHES + 1):
-        value, failure = trials.value(trials.sample(batch, f"fresh sample {count} of {_BATCHES}"))
+    batch = -(-(effort.fresh_scenarios or max(20 * size, 2000)) // runs)
+    for count in range(1, runs + 1):
+        value, failure = trials.value(trials.sample(batch, f"fresh sample {count} of {runs}"))
         values.append(value)
         failures.append(failure)
     replicated, plan = Estimate.of(bounds, confidence), Estimate.of(values, confidence)
     below, above = (replicated, plan) if sign > 0 else (plan, replicated)
     return SamplingError(
         confidence,
-        effort.replications,
-        batch * _BATCHES,
+        runs,
+        batch * runs,
         (min(below.low, above.low), max(below.high, above.high)),
         (0.0, max(0.0, Estimate.of(gaps, 2 * confidence - 1).high)),
         replicated,

@@ -96,9 +96,11 @@ def score_plan(
     level = tail_level(problem) if level is None else level
     recourse = supervisor.recourse(problem, first, options)
     if recourse.status == "optimal":
-        solution = solution_of(problem, first, recourse)
+        evaluation = Evaluation(problem, first, recourse.second)
+        solution = Solution(first, recourse.second, evaluation.objective)
         score = Score(problem, Outcome("optimal", solution, None, "auto", "auto"), supervisor.seconds)
-        score.distribution, score.infeasibility = Distribution.of(problem, solution, level), 0.0
+        score.distribution = Distribution.of(problem, solution, level, evaluation)
+        score.infeasibility, score._evaluation = 0.0, evaluation
         return score
     score = unscored(problem, recourse.status, supervisor)
     score.first_stage = plan_values(problem, first)
@@ -109,10 +111,6 @@ def score_plan(
         score.distribution = _where_feasible(problem, first, recourse, options, supervisor, level)
     score.seconds = supervisor.seconds
     return score
-
-
-def solution_of(problem: Problem, first: Floats, recourse: Recourse) -> Solution:
-    return Solution(first, recourse.second, Evaluation(problem, first, recourse.second).objective)
 
 
 def _blame(score: Score, problem: Problem, first: Floats, recourse: Recourse) -> None:

@@ -106,6 +106,7 @@ def sweep_model(
     answers: list[Answer] = []
     try:
         models = [supervisor.call(_changed(source, name, value).load) for value in values]
+        supervisor.load(models[0])
         for value, model in zip(values, models, strict=True):
             supervisor.step(f"{name} = {value}")
             answers.append(job(model))

@@ -53,12 +53,14 @@ class Lines:
         self.say(f"{model.source.name}: {size_line(model.problem)}")
 
     def step(self, title: str) -> None:
-        self.say(f"{time.monotonic() - self.started:7.1f} s  {title}")
+        seconds = time.monotonic() - self.started
+        self.say(f"{seconds:7.1f} s  {title}")
+        self._due = seconds + 2
 
     def update(self, notes: list[str], progress: Progress | None) -> None:
         for note in () if self.steps else notes:
             self.say(note)
-        if progress is not None:
+        if progress is not None and (progress.objective, progress.bound) != (None, None):
             self.show(progress)
 
     def show(self, progress: Progress) -> None:

@@ -31,16 +31,22 @@ def plain_objective(problem: Problem) -> Linear:
     return objective if blend or not np.any(kind == Kind.EXPECT) else objective.where(kind <= Kind.EXPECT)
 
 
-def outcomes(problem: Problem, solution: Solution) -> Floats:
+def outcomes(problem: Problem, solution: Solution, evaluation: Evaluation) -> Floats:
     """The plain objective in each scenario, as if that scenario were certain."""
-    columns = problem.columns
+    columns, objective = problem.columns, plain_objective(problem)
+    coupled = np.append(columns.stage, 0)[objective.column] == COUPLED
+    if np.all(columns.kind[objective.column[coupled]] >= Kind.EXPECT):
+        values = np.full(len(problem.scenarios), evaluation.once(objective.where(~coupled))[0])
+        for column, weight in zip(objective.column[coupled], objective.value[coupled], strict=True):
+            values += weight * evaluation.outcomes[column]
+        return values
     certain = replace(
         columns,
         kind=np.where(columns.kind >= Kind.EXPECT, Kind.MAX, columns.kind),  # the largest of one argument
         stage=np.where(columns.stage == COUPLED, SECOND, columns.stage),
     )
     evaluation = Evaluation(replace(problem, columns=certain), solution.first, solution.second)
-    return evaluation.by_scenario(plain_objective(problem))[:, 0]
+    return evaluation.by_scenario(objective)[:, 0]
 
 
 def tail_level(problem: Problem) -> float:
@@ -63,10 +69,14 @@ class Distribution:
     level: float
 
     @staticmethod
-    def of(problem: Problem, solution: Solution, level: float | None = None) -> Distribution:
+    def of(
+        problem: Problem, solution: Solution, level: float | None = None, known: Evaluation | None = None
+    ) -> Distribution:
+        """`known` is the solution's Evaluation, if there is one already."""
+        values = outcomes(problem, solution, known or Evaluation(problem, solution.first, solution.second))
         scenarios, sign = problem.scenarios, problem.sign
         level = tail_level(problem) if level is None else level
-        return Distribution(outcomes(problem, solution), scenarios.probability, scenarios.labels, sign, level)
+        return Distribution(values, scenarios.probability, scenarios.labels, sign, level)
 
     @property
     def mean(self) -> float:

@@ -81,7 +81,9 @@ class Result(Answer):
     @cached_property
     def distribution(self) -> Distribution | None:
         """What the solution costs or earns in each scenario."""
-        return Distribution.of(self.problem, self.solution) if self.problem and self.solution else None
+        if not (self.problem and self.solution):
+            return None
+        return Distribution.of(self.problem, self.solution, known=self._evaluation)
 
     @cached_property
     def variables(self) -> list[Quantity]:
@@ -125,9 +127,7 @@ class Result(Answer):
         return {**fields, "measures": [measure.to_dict() for measure in self.measures]}
 
     def sections(self) -> list[Section]:
-        figures = summary.figures(
-            self.status, self.objective, self.bound, self.gap, self.statistics.get("root_bound")
-        )
+        figures = summary.figures(self.status, self.objective, self.bound, self.gap, self.statistics)
         way = summary.way(self.method, self.solver, self.seconds, self.statistics)
         head = Section("Result", [*figures, *way], align="<<")
         if self.problem is None:

@@ -22,10 +22,11 @@ _COUNTS = {"iterations": "iteration", "nodes": "node", "scenario_solves": "scena
 
 
 def figures(
-    status: str, objective: float | None, bound: float | None, gap: float | None, root_bound: float | None
+    status: str, objective: float | None, bound: float | None, gap: float | None, statistics: Mapping[str, float]
 ) -> list[tuple[str, str]]:
     rows = [("status", status), ("objective", number(objective)), ("bound", number(bound))]
-    rows += [("gap", percent(gap)), ("root bound", number(root_bound))]
+    rows += [("gap", percent(gap)), ("root bound", number(statistics.get("root_bound")))]
+    rows += [("root gap closed", percent(statistics.get("root_gap_closed")))]
     return [row for row in rows if row[1] != "-"]
 
 
