@@ -155,7 +155,7 @@ def building(name: str, python: str) -> float | None:
     run = subprocess.run([python, "-c", code], capture_output=True, text=True)
     if run.returncode and "ModuleNotFoundError" not in run.stderr:
         sys.exit(run.stderr)
-    return None if run.returncode else float(run.stdout)
+    return None if run.returncode else float(run.stdout.split()[-1])
 
 
 def compiling(text: str, rounds: int) -> float:

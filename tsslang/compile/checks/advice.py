@@ -15,7 +15,7 @@ from ...ir.problem import Columns, Kind, Problem
 from ..core.keys import INTERNED, written
 from ..core.spelling import near_label, spelt
 from ..core.state import Entry, State
-from ..core.values import Sets
+from ..core.values import Sets, variable_part
 
 _SPREAD = 1e9
 """The ratio of the largest coefficient to the smallest above which a solver's tolerances blur the small."""
@@ -64,8 +64,8 @@ def warn_of_strange_labels(state: State, strings: list[tree.String]) -> None:
 def warn_of_free_variables(state: State, problem: Problem, used: set[str]) -> None:
     """A variable inside a norm, an extreme, a quadratic or a risk is held by that term."""
     columns = problem.columns
-    costed = _reached(columns, marked(problem.objective.variable.column, len(columns)))
-    constrained = marked(problem.constraints.body.variable.column, len(columns))
+    costed = _reached(columns, marked(variable_part(problem.objective).column, len(columns)))
+    constrained = marked(variable_part(problem.constraints.body).column, len(columns))
     held = _reached(
         columns, constrained | (costed & (columns.kind != Kind.VARIABLE) & (columns.kind != Kind.EXPECT))
     )
@@ -89,7 +89,7 @@ def _warn_of_variable(state: State, entry: Entry, used: bool, held: Bools, coste
 
 
 def _reached(columns: Columns, reached: Bools) -> Bools:
-    inner = columns.arguments.variable
+    inner = variable_part(columns.arguments)
     outer = columns.owner[inner.row]
     while (new := reached[outer] & ~reached[inner.column]).any():
         reached[inner.column[new]] = True
@@ -98,13 +98,18 @@ def _reached(columns: Columns, reached: Bools) -> Bools:
 
 def warn_of_scaling(state: State, problem: Problem) -> None:
     columns, rows = problem.columns, problem.constraints
-    costed = _reached(columns, marked(problem.objective.variable.column, len(columns)))
-    outcomes = (costed & (columns.kind >= Kind.EXPECT))[columns.owner[columns.arguments.row]]
-    costs = Linear.stack([problem.objective, columns.arguments.where(outcomes)]).variable
-    costs = costs.where(columns.kind[costs.column] < Kind.EXPECT)
+    costs = variable_part(problem.objective)
+    if (columns.kind >= Kind.EXPECT).any():
+        costed = _reached(columns, marked(costs.column, len(columns)))
+        outcomes = (costed & (columns.kind >= Kind.EXPECT))[columns.owner[columns.arguments.row]]
+        costs = Linear.stack([costs, columns.arguments.where(outcomes)]).variable
+        costs = costs.where(columns.kind[costs.column] < Kind.EXPECT)
     _spread(state, problem, costs, lambda _: ("the objective", problem.objective_span))
     _spread(
-        state, problem, rows.body.variable, lambda row: (f"`{rows.names.title(row)}`", rows.names.place(row))
+        state,
+        problem,
+        variable_part(rows.body),
+        lambda row: (f"`{rows.names.title(row)}`", rows.names.place(row)),
     )
     for names, sides in (
         (rows.names, (rows.lower, rows.upper)),
@@ -127,7 +132,7 @@ def _spread(
     sizes = _sizes(state, body)
     if not sizes.any():
         return
-    ends = int(np.where(sizes > 0, sizes, np.inf).argmin()), int(sizes.argmax())
+    ends = int((sizes if sizes.all() else np.where(sizes > 0, sizes, np.inf)).argmin()), int(sizes.argmax())
     small, large = (
         f"{sizes[k]:.3g} for `{problem.columns.names.title(body.column[k])}` in {where(int(body.row[k]))[0]}"
         for k in ends

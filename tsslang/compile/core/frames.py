@@ -12,7 +12,7 @@ from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ...ir.linear import Linear
 from . import places
-from .keys import INTERNED, Groups, written
+from .keys import INTERNED, Groups, side_by_side, written
 from .state import State
 from .values import Labels, Lists, Numbers, RandomLabels, Sets, Value, has_variables, noun, simplest, width
 
@@ -54,7 +54,7 @@ class Frame:
         return replace(self, place=self.place.data(what, hint), exact=True)
 
     def keys(self, names: Iterable[str]) -> Ints:
-        return np.hstack([np.zeros((self.size, 0), np.int64), *(self.bound[name] for name in names)])
+        return side_by_side([self.bound[name] for name in names], self.size)
 
     def reduced(self, node: tree.Node) -> tuple[Frame, Ints] | None:
         """Only the distinct bindings that matter to `node`, and each row's place among them."""

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...ir.arrays import Ints, ranges
+from ...ir.arrays import Ints, ranges, renumbering
 from ...ir.names import Label
 
 INTERNED = 2**52
@@ -47,6 +47,13 @@ class Vocabulary:
         return ", ".join(map(written, self.labels(key)))
 
 
+def side_by_side(parts: list[Ints], size: int) -> Ints:
+    """Tables of ids as one, stored by columns, which is how they are read."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.vstack([np.zeros((0, size), np.int64), *(part.T for part in parts)]).T
+
+
 def written(label: Label) -> str:
     text = str(label)
     text = text if len(text) <= 60 else f"{text[:57]}..."
@@ -62,13 +69,23 @@ class _Coder:
         self._sorted = None if close else _sorted_distinct(column)
         self.count = high - self._low + 1 if self._sorted is None else len(self._sorted)
 
+    def append(self, codes: Ints, column: Ints) -> None:
+        """Make each value's code the last digit of `codes`, or make those negative where it has none."""
+        codes *= self.count
+        if self._sorted is not None:
+            own = np.minimum(np.searchsorted(self._sorted, column), self.count - 1)
+            codes += own
+            codes[self._sorted[own] != column] = -1
+            return
+        codes += column
+        codes -= self._low
+        if len(column) and not self._low <= column.min() <= column.max() < self._low + self.count:
+            codes[(column < self._low) | (column >= self._low + self.count)] = -1
+
     def encode(self, column: Ints) -> Ints:
-        """-1 for a value that has no code."""
-        if self._sorted is None:
-            codes = column - self._low
-            return np.where(codes.view(np.uint64) < self.count, codes, -1)
-        codes = np.minimum(np.searchsorted(self._sorted, column), self.count - 1)
-        return np.where(self._sorted[codes] == column, codes, -1)
+        codes = np.zeros(len(column), dtype=np.int64)
+        self.append(codes, column)
+        return codes
 
 
 def _sorted_distinct(column: Ints) -> Ints:
@@ -84,22 +101,18 @@ class Groups:
         self._codes, self._count = np.zeros(len(ids), dtype=np.int64), 1
         for column in ids.T:
             coder, packer = _Coder(column), None
-            self._codes, self._count = (
-                self._codes * coder.count + coder.encode(column),
-                self._count * coder.count,
-            )
+            coder.append(self._codes, column)
+            self._count *= coder.count
             if self._count > 4 * len(ids) + 65:
                 packer = _Coder(self._codes)
                 self._codes, self._count = packer.encode(self._codes), packer.count
             self._steps.append((coder, packer))
 
-    def _encode(self, ids: Ints) -> Ints:
-        codes = np.zeros(len(ids), dtype=np.int64)
-        for step, ((coder, packer), column) in enumerate(zip(self._steps, ids.T, strict=True)):
-            own = coder.encode(column)
-            codes = np.where((codes | own) < 0, -1, codes * coder.count + own) if step else own
-            if packer:
-                codes = packer.encode(codes)
+    def _encode(self, columns: Iterable[Ints], size: int) -> Ints:
+        codes = np.zeros(size, dtype=np.int64)
+        for (coder, packer), column in zip(self._steps, columns, strict=True):
+            coder.append(codes, column)
+            codes = packer.encode(codes) if packer else np.maximum(codes, -1, out=codes)
         return codes
 
     @cached_property
@@ -112,13 +125,22 @@ class Groups:
 
     def find(self, ids: Ints) -> Ints:
         """For each given row, the first that equals it, or -1."""
-        return self._first[self._encode(ids)]
+        return self.find_columns(ids.T, len(ids))
+
+    def find_columns(self, columns: Iterable[Ints], size: int) -> Ints:
+        codes = self._encode(columns, size)
+        return codes if self._is_ordered else self._first[codes]
+
+    @cached_property
+    def _is_ordered(self) -> bool:
+        """Whether each row's code is its position, as in a product of ranges."""
+        return self._count == len(self._codes) and bool((self._codes[1:] > self._codes[:-1]).all())
 
     def distinct(self) -> tuple[Ints, Ints]:
         """The first row of each group, in order, and the position of each row's group among them."""
-        first = self._first[self._codes]
-        leads = first == np.arange(len(first))
-        return np.flatnonzero(leads), (np.cumsum(leads) - 1)[first]
+        present = np.flatnonzero(self._first >= 0)
+        present = present[np.argsort(self._first[present], kind="stable")]
+        return self._first[present], renumbering(present, self._count)[self._codes]
 
     def repeat(self) -> tuple[int, int] | None:
         """The first row that repeats an earlier one, and that one."""
@@ -128,11 +150,11 @@ class Groups:
 
     def matches(self, ids: Ints) -> int:
         """How many pairs `join` would give."""
-        return int(self._sizes[self._encode(ids)].sum())
+        return int(self._sizes[self._encode(ids.T, len(ids))].sum())
 
     def join(self, ids: Ints) -> tuple[Ints, Ints]:
         """Every pair of a given row and an own row that equals it, in order."""
-        codes = self._encode(ids)
+        codes = self._encode(ids.T, len(ids))
         counts, starts = self._sizes[codes], (np.cumsum(self._sizes) - self._sizes)[codes]
         return np.repeat(np.arange(len(ids)), counts), np.argsort(self._codes, kind="stable")[
             ranges(starts, counts)

@@ -35,5 +35,6 @@ def tidy(body: Linear) -> Linear:
 
 
 def _is_tidy(body: Linear) -> bool:
-    row, column = np.diff(body.row), np.diff(body.column)
-    return bool(((row > 0) | ((row == 0) & (column > 0))).all() and body.value.all())
+    row, column = body.row, body.column
+    rising = (row[1:] > row[:-1]) | ((row[1:] == row[:-1]) & (column[1:] > column[:-1]))
+    return bool(rising.all() and body.value.all())

@@ -108,7 +108,14 @@ def simplest(body: Linear) -> Numbers:
 
 
 def has_variables(numbers: Numbers) -> bool:
-    return isinstance(numbers, Linear) and len(numbers.row) > 0 and bool(numbers.column.max() != CONSTANT)
+    if not isinstance(numbers, Linear) or not len(numbers.row):
+        return False
+    return bool(numbers.column[0] != CONSTANT or numbers.column.max() != CONSTANT)
+
+
+def variable_part(body: Linear) -> Linear:
+    """Without a copy, where there is no constant."""
+    return body.variable if body.column.min(initial=0) == CONSTANT else body
 
 
 def variable_rows(body: Linear) -> Bools:

@@ -10,6 +10,7 @@ import numpy as np
 from ... import limits
 from ...diagnostics import error
 from ...grammar import tree
+from ...ir.arrays import floats
 from ...ir.linear import Linear
 from ..core.frames import Frame
 from ..core.values import Indexed, Labels, Value
@@ -45,7 +46,7 @@ def _number(node: tree.Number, frame: Frame) -> Value:
         if abs(node.value) > 10**308:
             raise error("this number is too large to hold: the largest is about 1e308", node.span)
         return Labels(np.full((frame.size, 1), frame.state.vocabulary.id(node.value)))
-    return np.full(frame.size, float(node.value))
+    return floats(float(node.value), frame.size)
 
 
 def _string(node: tree.String, frame: Frame) -> Value:
@@ -53,7 +54,7 @@ def _string(node: tree.String, frame: Frame) -> Value:
 
 
 def _tuple(node: tree.Tuple, frame: Frame) -> Value:
-    return references.flat_key(node.items, frame)
+    return references.flat_key([frame.labels(item) for item in node.items], frame.size)
 
 
 def _mapping(node: tree.Mapping, frame: Frame) -> Value:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from itertools import chain
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ... import limits
 from ...diagnostics import Span, error
 from ...grammar import tree
-from ...ir.arrays import Ints, members
+from ...ir.arrays import Floats, Ints, members
 from ...ir.linear import Linear
 from ...ir.problem import Kind
 from ..core.frames import Frame
@@ -37,7 +38,7 @@ _SPREAD = 4
 
 _DIVISOR = "multiply both sides by it instead"
 _MULTIPLY = finite(np.multiply)
-_DIVIDE = finite(lambda a, b: np.where(b == 0, np.nan, a / b))
+_DIVIDE = finite(lambda a, b: a / b if b.all() else np.where(b == 0, np.nan, a / b))
 
 
 def negate(node: tree.Negate, frame: Frame) -> Value:
@@ -48,17 +49,26 @@ def add(node: tree.Sum, frame: Frame) -> Value:
     first = frame.value(node.operands[0])
     if isinstance(first, Sets):
         return sets.combine(node, frame, first)
-    fixed, size, bodies, entries = np.zeros(frame.size), np.zeros(frame.size), [], 0
+    plain, bodies, entries = [], [], 0
     for term in chain([frame.as_numbers(first, node.operands[0])], _summands(node, frame)):
         if isinstance(term, Linear):
             bodies.append(term)
             limits.NONZEROS.check(entries := entries + len(term.row), "this sum", node.span)
-        elif np.isfinite(total := fixed + term).all():
-            fixed, size = total, size + np.abs(term)
         else:
-            fixed = np.asarray(compute(frame, node.span, finite(np.add), [fixed, term], too_large))
-    fixed = cancelled(fixed, size)
-    return Linear.total(frame.size, [*bodies, linear(fixed)]) if bodies else fixed
+            plain.append(term)
+    if plain:
+        fixed = _total(frame, node.span, plain)
+        return Linear.total(frame.size, [*bodies, linear(fixed)]) if bodies else fixed
+    return Linear.total(frame.size, bodies)
+
+
+def _total(frame: Frame, span: Span, summands: list[Floats]) -> Floats:
+    total: Floats = reduce(np.add, summands)
+    if not np.isfinite(total).all():
+        return np.asarray(compute(frame, span, finite(lambda *own: reduce(np.add, own)), summands, too_large))
+    if all(own.min(initial=0) >= 0 for own in summands):
+        return total
+    return cancelled(total, reduce(np.add, map(np.abs, summands)))
 
 
 def _summands(node: tree.Sum, frame: Frame) -> Iterator[Numbers]:

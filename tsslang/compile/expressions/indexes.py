@@ -11,7 +11,7 @@ import numpy as np
 from ... import limits
 from ...diagnostics import TssError, error
 from ...grammar import tree
-from ...ir.arrays import Ints, members
+from ...ir.arrays import Ints
 from ..core.frames import Frame
 from ..core.places import Place
 from ..core.state import Domain, State
@@ -78,18 +78,19 @@ def _bind(
     own = _named(frame, binding, source)
     done: list[tree.Expression] = []
     if source.owner is not None:
-        rows, chosen = members(source.owner, np.arange(frame.size), frame.size)
+        rows, chosen = source.owner, None
     elif joined := Join(frame, replace(frame, size=len(source.ids), bound=own, live=None)).run(conditions):
         rows, chosen, done = joined
     else:
         limits.SET_SIZE.check(frame.size * len(source.ids), "this index", index.span)
-        rows = np.repeat(np.arange(frame.size), len(source.ids))
-        chosen = np.tile(np.arange(len(source.ids)), frame.size)
+        rows, chosen = np.repeat(np.arange(frame.size), len(source.ids)), None
+        own = {name: np.tile(ids, (frame.size, 1)) for name, ids in own.items()}
+    if chosen is not None:
+        own = {name: np.take(ids, chosen, axis=0) for name, ids in own.items()}
     inner = frame.take(rows)
-    inner = replace(
-        inner, bound={**inner.bound, **{name: np.take(ids, chosen, axis=0) for name, ids in own.items()}}
-    )
-    return Expansion(inner, outer.parent[rows], (*outer.sets, source), (*outer.names, tuple(own))), done
+    inner = replace(inner, bound={**inner.bound, **own})
+    parent = outer.parent[rows] if outer.sets else rows
+    return Expansion(inner, parent, (*outer.sets, source), (*outer.names, tuple(own))), done
 
 
 def _named(frame: Frame, binding: tree.Binding, source: Sets) -> dict[str, Ints]:

@@ -13,7 +13,7 @@ from ...ir.arrays import Floats, Ints
 from ...ir.linear import CONSTANT, Linear
 from ...ir.problem import COUPLED, FIRST, SECOND
 from ..core.frames import Frame
-from ..core.keys import Groups, written
+from ..core.keys import Groups, side_by_side, written
 from ..core.places import Refusal
 from ..core.spelling import near_label, spelt
 from ..core.state import Entry
@@ -51,12 +51,11 @@ def _indexes(count: int) -> str:
     return f"{count} index{'es' * (count != 1)}"
 
 
-def flat_key(items: tuple[tree.Expression, ...], frame: Frame) -> Labels | RandomLabels:
+def flat_key(keys: list[Labels | RandomLabels], size: int) -> Labels | RandomLabels:
     """Labels and tuples side by side, as one tuple."""
-    keys = [frame.labels(item) for item in items]
     fixed = [key.ids for key in keys if isinstance(key, Labels)]
     if len(fixed) == len(keys):
-        return Labels(fixed[0] if len(fixed) == 1 else np.hstack(fixed))
+        return Labels(side_by_side(fixed, size))
     return from_parts([part for key in keys for part in parts(key)])
 
 
@@ -78,34 +77,36 @@ def subscript(node: tree.Subscript, frame: Frame) -> Value:
         raise error(
             f"`{word}` takes no index: it is {what}", node.span, hint.get(what, "remove the brackets")
         )
-    key = flat_key(node.indexes, frame.data("an index", "choose among members with binary variables"))
-    if isinstance(key, Labels):
-        return _members(node, frame, entry, _positions(node, frame, entry, key.ids))
+    inside = frame.data("an index", "choose among members with binary variables")
+    keys = [inside.labels(item) for item in node.indexes]
+    if all(isinstance(key, Labels) for key in keys):
+        columns = [column for key in keys if isinstance(key, Labels) for column in key.ids.T]
+        return _members(node, frame, entry, _positions(node, frame, entry, columns))
 
     def look_up(rows: Ints, numbers: Floats) -> Value:
         own = frame.take(rows)
         if (numbers != np.floor(numbers)).any() or np.isinf(numbers).any():
             own.number_ids(numbers.ravel(), node)
-        return _members(node, own, entry, _positions(node, own, entry, numbers.astype(np.int64)))
+        return _members(node, own, entry, _positions(node, own, entry, list(numbers.astype(np.int64).T)))
 
-    return by_case(frame, node, key.parts, look_up)
+    return by_case(frame, node, parts(flat_key(keys, frame.size)), look_up)
 
 
-def _positions(node: tree.Subscript, frame: Frame, entry: Entry, ids: Ints) -> Ints:
+def _positions(node: tree.Subscript, frame: Frame, entry: Entry, columns: list[Ints]) -> Ints:
     domain = entry.domain
-    if ids.shape[1] != domain.width:
-        if (not frame.size and len(node.indexes) < domain.width) or (not len(domain) and not frame.size):
-            return np.zeros(0, np.int64)
-        cause = f"`{node.name.name}` takes {_indexes(domain.width)}, but has {ids.shape[1]} here"
+    if len(columns) != domain.width:
+        if not frame.size and (len(node.indexes) < domain.width or not len(domain)):
+            return np.zeros(0, np.int64)  # an empty set does not say how long its tuples are
+        cause = f"`{node.name.name}` takes {_indexes(domain.width)}, but has {len(columns)} here"
         index = getattr(entry.node, "index", None)
         hint = f"it is declared over `{frame.state.text(index.span)}`" if index else ""
         raise error(
             cause, node.span, hint + ("; the scenario is never written" if entry.kind == "random" else "")
         )
-    positions = domain.groups.find(ids)
+    positions = domain.groups.find_columns(columns, frame.size)
     if len(positions) and positions.min() < 0:
         row = int(positions.argmin())
-        raise _outside(node, frame, entry, ids[row], row)
+        raise _outside(node, frame, entry, np.array([column[row] for column in columns]), row)
     return positions
 
 
@@ -132,8 +133,7 @@ def _members(node: tree.Name | tree.Subscript, frame: Frame, entry: Entry, posit
     if isinstance(content, int):
         refusal = frame.place.first if entry.stage == FIRST else frame.place.second
         _refuse(node, "a variable" if entry.stage == FIRST else "a second-stage variable", refusal)
-        count = len(positions)
-        return Linear(count, np.arange(count), positions + content, np.zeros(count, np.int64), np.ones(count))
+        return Linear.columns(positions + content)
     if entry.kind == "random":
         _refuse(node, "random", frame.place.random)
     if isinstance(content, Indexed):

@@ -18,10 +18,11 @@ from ..core.frames import Frame
 from ..core.pointwise import check, collapsed, compute
 from ..core.rounding import tidy
 from ..core.state import Domain, Entry, State
-from ..core.values import Indexed, Numbers, has_variables, linear
+from ..core.values import Indexed, Numbers, has_variables, linear, variable_part
 from ..expressions import terms
 from ..expressions.indexes import declare
 
+_Rows = tuple[Linear, Values, Values]
 _STAGES = {FIRST: places.STAGE_ONE, SECOND: places.STAGE_TWO}
 
 
@@ -89,7 +90,7 @@ def declare_constraint(state: State, node: tree.Constraint, stage: int, certain:
         flip = operator != "==" and not has_variables(sides[0]) and has_variables(sides[1])
         left, right = sides[::-1] if flip else sides
         signs = (-1.0, 1.0) if operator == "==" else (1.0,) if (operator == "<=") != flip else (-1.0,)
-        body, lower, upper = _row(frame, span, linear(left) - linear(right), signs)
+        body, lower, upper = _row(frame, span, linear(left), linear(right), signs)
     else:
         low, middle, high = map(linear, sides if operator == "<=" else sides[::-1])
         if has_variables(low) or has_variables(high):
@@ -97,22 +98,22 @@ def declare_constraint(state: State, node: tree.Constraint, stage: int, certain:
         else:
             body, lower, upper = _range(frame, span, low, middle, high)
     terms.counted(state, node.name.span, body)
-    terms.check_unmixed(state, span, body)
-    state.builder.constrain(block, stage or state.builder.stages(body), body, lower, upper)
-    return Entry(node, domain, 0, stage or int(state.builder.stages(body).max(initial=FIRST)))
+    if not stage:
+        terms.check_unmixed(state, span, body)
+    stages = stage or state.builder.stages(body)
+    state.builder.constrain(block, stages, body, lower, upper)
+    return Entry(node, domain, 0, int(np.max(stages, initial=FIRST)))
 
 
-def _row(
-    frame: Frame, span: Span, difference: Linear, signs: tuple[float, ...]
-) -> tuple[Linear, Values, Values]:
-    """`difference` against 0. A constant moves to the side, unless it is a finite sum of several draws."""
-    state, whole = frame.state, tidy(difference)
-    constant = whole.column == CONSTANT
-    several = np.bincount(whole.row[constant], minlength=whole.size) > 1
+def _row(frame: Frame, span: Span, left: Linear, right: Linear, signs: tuple[float, ...]) -> _Rows:
+    """`left` against `right`. A constant moves to the side, unless it is a finite sum of several draws."""
+    body = tidy(variable_part(left) - right.variable if has_variables(right) else variable_part(left))
+    moved = tidy(right.constant - left.constant)
+    several = np.bincount(moved.row, minlength=moved.size) > 1
     if several.any():
-        several &= ~marked(whole.row[terms.infinite_entries(state, whole)], whole.size)
-        constant &= ~several[whole.row] | (whole.draw == 0)
-    body, moved = whole.where(~constant) if constant.any() else whole, -whole.where(constant)
+        several &= ~marked(moved.row[terms.infinite_entries(frame.state, moved)], moved.size)
+        stays = several[moved.row] & (moved.draw != 0)
+        body, moved = body - moved.where(stays), moved.where(~stays)
     terms.check_finite(frame, span, body)
     lower, upper = (
         _side(frame, span, moved, sign) if sign in signs else Values.fixed(sign * np.inf, frame.size)
@@ -121,9 +122,7 @@ def _row(
     return body, lower, upper
 
 
-def _range(
-    frame: Frame, span: Span, low: Linear, middle: Linear, high: Linear
-) -> tuple[Linear, Values, Values]:
+def _range(frame: Frame, span: Span, low: Linear, middle: Linear, high: Linear) -> _Rows:
     whole = tidy(middle)
     terms.check_finite(frame, span, whole)
     fixed = (whole.column == CONSTANT) & (whole.draw == 0)
@@ -131,10 +130,8 @@ def _range(
     return whole.where(~fixed), _side(frame, span, low - shift, -1.0), _side(frame, span, high - shift, 1.0)
 
 
-def _two_rows(
-    frame: Frame, span: Span, low: Linear, middle: Linear, high: Linear
-) -> tuple[Linear, Values, Values]:
-    first, second = _row(frame, span, middle - low, (-1.0,)), _row(frame, span, middle - high, (1.0,))
+def _two_rows(frame: Frame, span: Span, low: Linear, middle: Linear, high: Linear) -> _Rows:
+    first, second = _row(frame, span, middle, low, (-1.0,)), _row(frame, span, middle, high, (1.0,))
     return (
         Linear.stack([first[0], second[0]]),
         Values.stack([first[1], second[1]]),
@@ -154,8 +151,7 @@ def objective(state: State, node: tree.Objective, certain: bool) -> Linear:
     frame, span = Frame.single(state, places.ANYWHERE if certain else places.OBJECTIVE), node.value.span
     body = terms.counted(state, span, tidy(linear(frame.numbers(node.value))))
     terms.check_finite(frame, span, body)
-    late = np.append(state.builder.stage, FIRST)[body.column] == SECOND
-    if late.any():
+    if certain and (late := np.append(state.builder.stage == SECOND, False)[body.column]).any():
         return body.where(~late) + terms.make(
             frame, span, Kind.EXPECT, body.where(late), np.zeros(1, np.int64)
         )
