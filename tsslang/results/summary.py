@@ -22,7 +22,11 @@ _COUNTS = {"iterations": "iteration", "nodes": "node", "scenario_solves": "scena
 
 
 def figures(
-    status: str, objective: float | None, bound: float | None, gap: float | None, statistics: Mapping[str, float]
+    status: str,
+    objective: float | None,
+    bound: float | None,
+    gap: float | None,
+    statistics: Mapping[str, float],
 ) -> list[tuple[str, str]]:
     rows = [("status", status), ("objective", number(objective)), ("bound", number(bound))]
     rows += [("gap", percent(gap)), ("root bound", number(statistics.get("root_bound")))]
