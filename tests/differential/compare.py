@@ -65,7 +65,7 @@ def runs(model, seed, methods=METHODS, solvers=SOLVERS, most=None):
     return every if most is None else rng.sample(every, min(most, len(every)))
 
 
-def answer(text, run, seconds):
+def answer(text, run, seconds, iterations=None):
     """Solve with tsslang, and turn whatever happens into data."""
     from tsslang.backends.monitor import Monitor
     from tsslang.backends.options import Options
@@ -76,7 +76,8 @@ def answer(text, run, seconds):
     problem = None
     try:
         problem, monitor = compile_text(text), Monitor(seconds)
-        outcome = solve(problem, Options(run.method, run.solver, GAP, run.cuts, workers=1), monitor)
+        options = Options(run.method, run.solver, GAP, run.cuts, iteration_limit=iterations, workers=1)
+        outcome = solve(problem, options, monitor)
     except TssError as fault:
         return Answer("rejected" if problem is None else "refused", message=str(fault))
     except SolverError as fault:

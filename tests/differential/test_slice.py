@@ -1,0 +1,34 @@
+"""A seeded slice of the long run: every method, solver and --no-cuts against the oracle."""
+
+import itertools
+
+import pytest
+
+from tests.differential.compare import METHODS, SOLVERS, answer, disagreement, runs
+from tests.differential.generator import generate
+from tests.differential.oracle import optimum
+from tests.differential.writer import write
+
+SETTINGS = list(itertools.product(SOLVERS, (True, False)))
+ITERATIONS = 10
+"""Where dual decomposition must branch on continuous variables, it stops here, and must only be valid."""
+
+
+def chosen(model, seed):
+    """Each method under one setting, so that six seeds in a row take them all; and one equivalent form."""
+    every = runs(model, seed)
+    turn = {method: SETTINGS[(seed + 2 * k) % len(SETTINGS)] for k, method in enumerate(METHODS)}
+    others = [run for run in every if run.form != "plain"]
+    plain = [run for run in every if run.form == "plain" and (run.solver, run.cuts) == turn[run.method]]
+    return [*plain, others[seed % len(others)]]
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_answers_match_the_oracle(seed):
+    model = generate(seed)
+    best = optimum(model)
+    for run in chosen(model, seed):
+        brief = run.method == "dual" and model.continuous_links
+        found = answer(write(model, run.style), run, 300, ITERATIONS if brief else None)
+        fault = disagreement(model, best, run, found)
+        assert fault is None or (brief and fault.startswith("limit")), f"{run}: {fault}"
