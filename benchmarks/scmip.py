@@ -11,89 +11,45 @@ cuts is stopped once it has taken the target's multiple of the run with them.
 from __future__ import annotations
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
-from benchmarks.instances import FAMILIES, write_listed_facility, write_scmip
+from benchmarks.harness import check_agreement, print_header, print_row, solve, speedup
+from benchmarks.instances import FAMILIES, write_scmip
 
-FACILITY = Path(__file__).parents[2] / "shared" / "applications" / "facility.tss"
 QUICK = ["SCMIP.5.10.5:500", "SCMIP.5.10.1:100", "SCMIP.10.25.3:50", "SCMIP.10.10.1:100:15"]
 SPEEDUP, SLOWDOWN = 10, 5
 
-Answer = dict[str, Any]
 
-
-def solve(model: Path, seconds: float, *flags: str) -> Answer:
-    command = [sys.executable, "-m", "tsslang", "solve", str(model), "--json", "--time-limit", str(seconds)]
-    done = subprocess.run([*command, *flags], capture_output=True, text=True, check=False)
-    if done.returncode not in (0, 4):
-        sys.exit(f"{model.name} {' '.join(flags)} ended with code {done.returncode}:\n{done.stderr}")
-    answer: Answer = json.loads(done.stdout)
-    return answer
-
-
-def timing(answer: Answer) -> str:
-    if answer["status"] == "optimal":
-        return f"{answer['seconds']:.1f} s"
-    gap = "no gap known" if answer["gap"] is None else f"gap {answer['gap']:.2%}"
-    return f"stopped at {answer['seconds']:.1f} s, {gap}"
-
-
-def check_agreement(name: str, answers: list[Answer]) -> None:
-    """Every run's bound must lie below every run's objective."""
-    bound = max((a["bound"] for a in answers if a["bound"] is not None), default=-float("inf"))
-    best = min((a["objective"] for a in answers if a["objective"] is not None), default=float("inf"))
-    if bound > best + 1e-6 * max(1.0, abs(best)):
-        sys.exit(f"{name}: the runs disagree, with a bound of {bound} and a solution of {best}")
-
-
-def compare(instance: str, folder: Path, arguments: argparse.Namespace) -> list[str]:
+def compare(instance: str, folder: Path, arguments: argparse.Namespace) -> list[object]:
     name, scenarios, listed = [*instance.split(":"), "0"][:3]
     family = FAMILIES[name]
-    model = write_scmip(family, folder / name, arguments.seed)
+    model = str(write_scmip(family, folder / name, arguments.seed))
     flags = ["--scenarios", scenarios, "--set", f"listed={listed}", "--method", arguments.method]
-    cut = solve(model, arguments.time_limit, *flags)
-    kind = f"p = {family.p}, {'network' if family.entries else 'identity'}"
-    head = [instance, kind, f"{timing(cut)} ({cut['method']}, {cut['solver']})"]
-    if cut["status"] != "optimal":
-        return [*head, "", "", "unsolved", str(SPEEDUP)]
-    most = SPEEDUP * cut["seconds"]
-    plain = [solve(model, most, *flags, "--no-cuts", "--solver", solver) for solver in ("highs", "scip")]
+    cut = solve(model, *flags, limit=arguments.time_limit)
+    head = [instance, f"p = {family.p}, {'network' if family.entries else 'identity'}", cut, cut.method]
+    if not cut.solved:
+        return [*head, "", "", "-", f"{SPEEDUP} times"]
+    most = SPEEDUP * cut.seconds
+    plain = [solve(model, *flags, "--no-cuts", "--solver", name, limit=most) for name in ("highs", "scip")]
     check_agreement(instance, [cut, *plain])
-    solved = [answer["seconds"] for answer in plain if answer["status"] == "optimal"]
-    ratio = f"{min(solved) / cut['seconds']:.1f}" if solved else f"over {SPEEDUP}"
-    return [*head, *map(timing, plain), ratio, str(SPEEDUP)]
+    ended = [run for run in plain if run.solved or run.status == "limit"]
+    better = min(ended, key=lambda run: (not run.solved, run.seconds), default=None)
+    return [*head, *plain, speedup(cut, better) if better else "-", f"{SPEEDUP} times"]
 
 
-def facility(folder: Path, arguments: argparse.Namespace) -> None:
-    if not FACILITY.exists():
-        sys.exit(f"the facility benchmark needs {FACILITY}")
-    flags = ["--data", str(FACILITY.parent), "--method", arguments.method]
-    header("facility.tss", "Time", "Against risk-neutral", "Target")
-    neutral = solve(FACILITY, arguments.time_limit, *flags)
-    row("risk-neutral", timing(neutral), "1", "")
+def facility(arguments: argparse.Namespace) -> None:
+    flags = ["--method", arguments.method]
+    neutral = solve("facility.tss", *flags, limit=arguments.time_limit)
+    print_header("facility.tss", "Time", "Against risk-neutral", "Target")
+    print_row(["risk-neutral", neutral, "", ""])
     for listed in (5, 25):
-        model = write_listed_facility(FACILITY, folder, listed, arguments.seed)
-        robust = solve(model, SLOWDOWN * neutral["seconds"], *flags)
-        ratio = (
-            f"{robust['seconds'] / neutral['seconds']:.1f}" if robust["status"] == "optimal" else "unsolved"
-        )
-        row(f"{listed} listed distributions", timing(robust), ratio, f"at most {SLOWDOWN}")
+        robust = solve(f"facility.tss:listed={listed}", *flags, limit=SLOWDOWN * neutral.seconds)
+        ratio = f"{robust.seconds / neutral.seconds:.1f} times" if robust.solved and neutral.solved else "-"
+        print_row([f"{listed} listed distributions", robust, ratio, f"at most {SLOWDOWN} times"])
     for setting in ("large=4", "all_modules=1"):
-        row(setting, timing(solve(FACILITY, arguments.time_limit, *flags, "--set", setting)), "", "solved")
-
-
-def row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def header(*cells: str) -> None:
-    row(*cells)
-    row(*["---"] * len(cells))
+        run = solve(f"facility.tss:{setting}", *flags, limit=arguments.time_limit)
+        print_row([setting, run, "", "the default gap"])
 
 
 def instance_name(text: str) -> str:
@@ -111,13 +67,13 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--time-limit", type=float, default=300, metavar="S", help="for a run with cuts")
     arguments = parser.parse_args()
+    if arguments.facility:
+        facility(arguments)
+        return
+    print_header("Instance", "Kind", "Cuts", "Method", "No cuts, HiGHS", "No cuts, SCIP", "Faster", "Target")
     with tempfile.TemporaryDirectory() as folder:
-        if arguments.facility:
-            facility(Path(folder), arguments)
-            return
-        header("Instance", "Kind", "With cuts", "No cuts, HiGHS", "No cuts, SCIP", "Times faster", "Target")
         for instance in arguments.instances:
-            row(*compare(instance, Path(folder), arguments))
+            print_row(compare(instance, Path(folder), arguments))
 
 
 if __name__ == "__main__":

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 import tsslang
-from benchmarks.scmip import header, row
+from benchmarks.harness import SHARED, print_header, print_row
 
 MODEL = Path(__file__).parents[1] / "models" / "switching" / "switching.tss"
-DATA = Path(__file__).parents[2] / "shared" / "applications"
+DATA = SHARED / "applications"
 
 LARGE = ["C.1", "C.2", "C.3", "C.4", "C.5"]
 SMALL = ["L1+L2", "L4+L7", "L2+L5", "L6+L18"]
@@ -49,20 +49,20 @@ def study(grid: str, values: dict[str, Any], scenarios: int, seconds: float) -> 
 
 
 def large(cases: list[tuple[str, int]], seconds: float) -> None:
-    header("118 buses", "Switches", "Lines", "Shed, MW", "VSS, MW", "Time", "Recovered", "Dissertation")
+    print_header("118 buses", "Switches", "Lines", "Shed, MW", "VSS, MW", "Time", "Recovered", "Dissertation")
     for name, switches in cases:
         cells, shed = study("ieee118", {"contingency": name, "switches": switches}, 200, seconds)
         before = SHED_BEFORE_REDISPATCH.get(name)
         recovered = f"{1 - shed / before:.1%}" if before else ""
-        row(name, str(switches), *cells, recovered, PUBLISHED.get((name, switches), ""))
+        print_row([name, switches, *cells, recovered, PUBLISHED.get((name, switches), "")])
 
 
 def small(names: list[str], seconds: float) -> None:
-    header("14 buses", "Scenarios", "Lines", "Shed, MW", "VSS, MW", "Time", "Dissertation")
+    print_header("14 buses", "Scenarios", "Lines", "Shed, MW", "VSS, MW", "Time", "Dissertation")
     for name in names:
         for scenarios, published in ((100, "within 3 s"), (500, ""), (1000, "mostly within 50 s")):
             cells, _ = study("ieee14", {"contingency": name, "renewable": 2}, scenarios, seconds)
-            row(name, str(scenarios), *cells, published)
+            print_row([name, scenarios, *cells, published])
 
 
 def main() -> None:
