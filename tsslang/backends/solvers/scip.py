@@ -64,7 +64,8 @@ class Built:
             model.setHeuristics(off.FAST)
             model.setParam("presolving/maxrestarts", 0)
         if program.curves or setup.precise:
-            model.setParam("numerics/feastol", 1e-8 if setup.precise and setup.role != "repeated" else 1e-7)
+            tight = setup.precise and setup.role != "repeated" and program.curves
+            model.setParam("numerics/feastol", 1e-8 if tight else 1e-7)
             model.setParam("constraints/nonlinear/tightenlpfeastol", False)
         if not len(program.curves.products):
             model.setParam("nlp/disable", True)
