@@ -59,6 +59,7 @@ class Inquiry:
         self._first: Outcome | None = None
         self._claims: list[_Claim] = []
         self._faults: tuple[Diagnostic, ...] = ()
+        self._closed_once = False
         self._failure: SolverError | None = None
 
     def outcome(self) -> Outcome:
@@ -105,6 +106,7 @@ class Inquiry:
             self._failure = self._failure or failure
             return None
         self._first = self._first or outcome
+        self._closed_once |= outcome.status == "optimal"
         self._faults = _faults(outcome) or self._faults
         return outcome
 
@@ -113,6 +115,8 @@ class Inquiry:
         record.scaling = record.scaling or Scaling.fitted(self._problem)
         for view in self._views(record.scaling):
             if status := self._consult(view) or stopped(self._monitor):
+                if status in ("limit", "interrupted") and record.closed:
+                    record.explanation.append(Diagnostic("the run stopped before its answer was confirmed"))
                 return status
         record.bound = self._bound(2)
         cause = "the check failed: runs in other units and on other solvers do not confirm an answer"
@@ -121,7 +125,7 @@ class Inquiry:
         return "limit"
 
     def _views(self, fitted: Scaling) -> Iterator[View]:
-        """Each has an objective's unit that suits the best solution so far."""
+        """Each has an objective's unit that suits the best solution, once a run has called one optimal."""
         first = View(self._refit(fitted))
         yield first
         if (finer := self._refit(fitted)).unit < first.scaling.unit:
@@ -135,7 +139,7 @@ class Inquiry:
 
     def _refit(self, scaling: Scaling) -> Scaling:
         """A solver's tolerances on the objective are absolute, so its unit must be below its value."""
-        size = abs(self._record.checked)
+        size = abs(self._record.checked) if self._closed_once else math.inf
         if scaling.unit > max(1.0, size):
             return scaling.with_unit(max(1.0, size / 64), forced=True)
         return scaling.with_unit(size / 64) if 0 < size < scaling.unit else scaling
@@ -168,7 +172,7 @@ class Inquiry:
 
     @property
     def _other_solver(self) -> str:
-        """Only SCIP takes every model, so it is left only for HiGHS where the choice was the user's."""
+        """After SCIP, "auto" gives HiGHS wherever that takes the model."""
         used = self._first.solver if self._first else self._options.solver
         return "auto" if used == "scip" else "scip"
 
