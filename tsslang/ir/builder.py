@@ -125,12 +125,19 @@ class Builder:
     ) -> Ints:
         start, end = self.column_count, self.column_count + block.size
         if end > len(self._kind):
-            self._kind, self._stage = np.resize(self._kind, 2 * end), np.resize(self._stage, 2 * end)
+            self._kind, self._stage = _grown(self._kind, 2 * end), _grown(self._stage, 2 * end)
         self._kind[start:end], self._stage[start:end] = kind, stage
         placed = replace(block, start=start)
         self._columns.append((placed, ints(integer, block.size), lower, upper, floats(parameter, block.size)))
         self.column_count = end
         return np.arange(start, end)
+
+
+def _grown(values: Ints, size: int) -> Ints:
+    """Without touching the spare room, which then costs no memory until it is used."""
+    grown = np.zeros(size, dtype=np.int64)
+    grown[: len(values)] = values
+    return grown
 
 
 def _end(block: Block) -> int:

@@ -175,7 +175,9 @@ def _scale(frame: Frame, span: Span, data: Numbers, body: Linear) -> Linear:
         draw = _draw_products(frame, span, body.draw, data.draw[factor])
         body = replace(body, value=body.value * data.value[factor], draw=draw)
     else:
-        body = Linear(body.size, body.row, body.column, body.draw, body.value * data[body.row])
+        value = data[body.row]
+        value *= body.value
+        body = Linear(body.size, body.row, body.column, body.draw, value)
     if not np.isfinite(body.value).all():
         cause, hint = too_large(0.0)
         raise frame.fault(cause, span, int(body.row[np.isfinite(body.value).argmin()]), hint)
