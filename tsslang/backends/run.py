@@ -26,6 +26,8 @@ from .options import Options
 from .outcome import Outcome, Recourse, Status
 from .race import race
 from .root_gap import measuring_root_gap
+from .ranges import Ranges
+from .scaling import Scaling
 from .scenarios import Verdict
 from .scenarios.solved import Job
 from .solvers import Solver
@@ -49,8 +51,12 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
 def evaluate_plan(problem: Problem, first: Floats, options: Options, monitor: Monitor) -> Recourse:
     """The best second stage for a plan that meets the first stage's constraints."""
     _refuse_unlisted(problem)
+    units = Scaling.fitted(problem) if Ranges.of(problem).excesses else Scaling.none(problem)
     with open_workers(options) as workers:
-        return _recourse(fix_plan(problem, first), replace(options, start=None), monitor, workers)
+        fixed = fix_plan(units.problem, first / units.first)
+        recourse = _recourse(fixed, replace(options, start=None), monitor, workers)
+    recourse.second[...] *= units.second
+    return recourse
 
 
 def _refuse_unlisted(problem: Problem) -> None:
