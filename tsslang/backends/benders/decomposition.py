@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
@@ -22,6 +21,9 @@ from .start import first_plan, sampled
 
 _MANY = 100
 """From this many scenarios, a sample of them is solved first, by the same method."""
+
+_ROUGH = 3e-3
+"""The gap to which a sample is solved."""
 
 _BELOW_ALL = -1e30
 
@@ -64,7 +66,7 @@ class Decomposition:
         if count < _MANY or self.screened:
             return first_plan(context, template), 0.0
         few = Decomposition(context, sampled(template, count // (6 if count < 20_000 else 30)), real=False)
-        few.descent.run(max(float(os.environ.get("SG", 3)) * context.ledger.gap, 1e-5), steps=100)
+        few.descent.run(max(context.ledger.gap, _ROUGH), steps=100)
         if isinstance(self.planes, SharedPlanes) and isinstance(few.planes, SharedPlanes):
             self.planes.inherit(few.planes)
         if few.descent.centre is None or few.descent.value == math.inf:
@@ -77,6 +79,4 @@ class Decomposition:
             return count
         if self.screened:
             return count if count <= 30 else int(np.clip(count // 25, 10, 40))
-        if template.integer and template.risk.neutral:
-            return int(os.environ.get("GI", 50))
-        return int(os.environ.get("G", 100)) if template.risk.neutral else 200
+        return (100 if template.risk.neutral else 200) if template.integer else 400

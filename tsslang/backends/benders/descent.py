@@ -17,18 +17,23 @@ from .oracle import Oracle, Trial
 _FAR = 1e10
 """How many times its first size the region may grow while the master problem stays unbounded."""
 
-_STALLED, _RECALLS = 3, 50
+_STALLED, _RECALLS, _HURRIED, _MISSES = 3, 50, 10, 3
+"""The most times in a row: the same point; points refuted without solving; passes cut short on a guess;
+and poor points before the region shrinks."""
 
 
 class Descent:
-    """`centre` is the best point found, `trial` what the scenarios said of it, and `bound` holds in the box."""
+    """`centre` is the best point found, `trial` what the scenarios said of it, and `bound` holds in the box.
+
+    `stride` is the length of the last steps that paid.
+    """
 
     def __init__(self, ledger: Ledger, master: Master, oracle: Oracle, lower: Floats, upper: Floats) -> None:
         self._ledger, self._master, self._oracle = ledger, master, oracle
         self._lower, self._upper = lower, upper
         self.centre: Floats | None = None
         self.trial, self.bound, self.radius, self.stride = Trial(-math.inf), -math.inf, 0.0, 0.0
-        self._misses = self._hurried = 0
+        self._misses, self._hurried, self._scale = 0, 0, 1.0
 
     @property
     def value(self) -> float:
@@ -63,21 +68,11 @@ class Descent:
 
     def _candidate(self, level: float, bounding: bool) -> Answer | None:
         """A point near the centre at which the cuts allow a value below `level`, unless they allow none."""
-        master, links, recalls = self._master, self._master.links, 0
-        assert self.centre is not None
+        master, recalls = self._master, 0
         free, stale = Answer(State.UNBOUNDED), True
         while True:
-            lower, upper = np.array(self._lower), np.array(self._upper)
-            middle = np.clip(self.centre[links], lower[links], upper[links])
-            lower[links] = np.maximum(lower[links], middle - self.radius)
-            upper[links] = np.minimum(upper[links], middle + self.radius)
-            answer = master.solve(lower, upper)
-            if answer.state is State.UNBOUNDED:
-                raise Undecided("the first stage has an improving ray")
+            answer, inside = self._solve_nearby()
             promising = answer.point is not None and answer.bound < level
-            inside = answer.point is not None and np.all(
-                np.abs(answer.point[links] - middle) < 0.999 * self.radius
-            )
             if inside:
                 free = answer
             elif bounding or (not promising and stale):
@@ -96,19 +91,31 @@ class Descent:
             else:
                 stale = True
 
+    def _solve_nearby(self) -> tuple[Answer, bool]:
+        """Also says whether the solution lies well inside the trust region, and so is optimal outside it too."""
+        assert self.centre is not None
+        links, lower, upper = self._master.links, np.array(self._lower), np.array(self._upper)
+        middle = np.clip(self.centre[links], lower[links], upper[links])
+        lower[links] = np.maximum(lower[links], middle - self.radius)
+        upper[links] = np.minimum(upper[links], middle + self.radius)
+        answer = self._master.solve(lower, upper)
+        if answer.state is State.UNBOUNDED:
+            raise Undecided("the first stage has an improving ray")
+        distances = np.inf if answer.point is None else np.abs(answer.point[links] - middle)
+        return answer, bool(np.all(distances < 0.999 * self.radius))
+
     def _refuted(self, point: Floats, predicted: float, level: float) -> bool:
         """Whether earlier solves already take back much of what the master problem promises of a point."""
         known = self._oracle.recollect(point)
         if predicted == -math.inf:
             return self._master.ready
-        return level < math.inf and known > predicted + K * (
-            min(self.value, 2 * level - predicted) - predicted
-        )
+        promised = min(self.value, 2 * level - predicted) - predicted
+        return level < math.inf and known > predicted + 0.3 * promised
 
     def _step(self, point: Floats, predicted: float, cutoff: float) -> None:
         assert self.centre is not None
         links, promised = self._master.links, self.value - predicted
-        trial = self._oracle.fine(point, min(self.value, cutoff), hasty=H and self._hurried < 10)
+        trial = self._oracle.fine(point, min(self.value, cutoff), hasty=self._hurried < _HURRIED)
         distance = float(np.abs(point[links] - self.centre[links]).max(initial=0.0))
         self._hurried = self._hurried + 1 if trial.value == math.inf else 0
         if self.value == math.inf:
@@ -120,10 +127,5 @@ class Descent:
             self.centre, self.trial, self._misses = point, trial, 0
         elif trial.bound < math.inf:
             self._misses += 1
-            if max(trial.bound, trial.likely) - self.value > R * promised or self._misses >= MI:
+            if max(trial.bound, trial.likely) - self.value > promised or self._misses >= _MISSES:
                 self.radius, self._misses = max(min(self.radius, distance) / 2, 1e-9 * self._scale), 0
-
-
-import os
-
-K, H, R, MI = (float(os.environ.get(k, v)) for k, v in (("K", 0.3), ("H", 1), ("R", 1), ("MI", 3)))

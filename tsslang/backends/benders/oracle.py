@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -22,6 +21,7 @@ from .master import Master
 from .planes import Planes, SharedPlanes
 
 _NUDGE = 1e-5
+
 _BATCHED = 30_000
 """From this total size of the scenarios, a pass goes in batches and may stop early."""
 
@@ -29,7 +29,8 @@ _BATCHED = 30_000
 @dataclass(frozen=True, eq=False)
 class Trial:
     """`bound` is proven of the objective at the point. If every scenario was solved, `costs` has each one's
-    lower bound, and `value` is the objective that their solutions reach."""
+    lower bound, and `value` is the objective that their solutions reach. If `exact`, that solution was
+    offered, or the point cannot win. `likely` is what a pass that was cut short points to."""
 
     bound: float
     value: float = math.inf
@@ -70,10 +71,6 @@ class Oracle:
     def _risk(self, costs: Floats) -> float:
         return float(self._template.risk.weights(costs) @ costs)
 
-    def is_whole(self, point: Floats) -> bool:
-        values = point[: len(self._template.first)][self._template.whole]
-        return bool(np.all(values == np.round(values)))
-
     def recollect(self, point: Floats) -> float:
         """Cut a point with what earlier solves prove of it, and return that bound."""
         if self.planes is None or not self.planes.ready:
@@ -100,18 +97,8 @@ class Oracle:
 
         If `hasty`, it is enough that the scenarios solved so far point to such a value.
         """
-        master, groups, template = self._master, self._groups, self._template
-        first, floors, plan = master.first_cost(point), master.floors(point), master.plan(point)
-        values = self._real and self.core is None and self.is_whole(point)
-        values &= template.integral or not template.second.integer.any()
-        job = Job(
-            np.arange(len(groups.member)),
-            plan,
-            False,
-            values,
-            plan.ndim == 1,
-            draws=isinstance(self.planes, SharedPlanes),
-        )
+        groups, template, job = self._groups, self._template, self._job(point)
+        first, floors = self._master.first_cost(point), self._master.floors(point)
         before, done = first + groups.risk(floors), 0
         batches = self._batches(enough < math.inf and before > -math.inf and not known)
         whole = job.blank(template.second, template.scenarios.table) if batches[1:] else None
@@ -121,26 +108,30 @@ class Oracle:
             floors[batch] = self._cut_groups(solved, scenarios, batch, point)
             if self._cut_infeasible(solved, scenarios, point):
                 return Trial(math.inf)
-            if whole:
-                whole.put(scenarios, solved)
+            if whole is None:
+                break
+            whole.put(scenarios, solved)
             done, bound = done + len(batch), first + groups.risk(floors)
-            likely = (
-                before + (bound - before) * groups.count / done
-                if whole and hasty and template.risk.neutral
-                else bound
+            likely = before + (bound - before) * (
+                groups.count / done if hasty and template.risk.neutral else 1
             )
             if done < groups.count and likely >= enough:
                 self._order = np.roll(self._order, -done)
                 return Trial(bound, likely=likely)
-        return self._conclude(whole or solved, point, values)
+        return self._conclude(whole or solved, point, job.values)
+
+    def _job(self, point: Floats) -> Job:
+        """A whole pass. It asks for values where they may be a solution."""
+        template, plan = self._template, self._master.plan(point)
+        firsts = point[: len(template.first)][template.whole]
+        values = self._real and self.core is None and bool(np.all(firsts == np.round(firsts)))
+        values &= template.integral or not template.second.integer.any()
+        every, shared = np.arange(len(template.scenarios)), isinstance(self.planes, SharedPlanes)
+        return Job(every, plan, values=values, give_up=plan.ndim == 1, draws=shared)
 
     def _batches(self, early: bool) -> list[Ints]:
         count = self._groups.count
-        edges = (
-            [int(count * f) for f in eval(os.environ.get("B", "[.125,.25,.5]"))]
-            if early and self._batched
-            else []
-        )
+        edges = [count // 8, count // 4, count // 2] if early and self._batched else []
         return [batch for batch in np.split(self._order, edges) if len(batch)]
 
     def _cut_groups(self, solved: Solved, scenarios: Ints, batch: Ints, point: Floats) -> Floats:

@@ -33,6 +33,7 @@ class Bench:
         self._costed = np.unique(second.cost.row[second.cost.draw != 0])
         self._sessions: dict[object, Session] = {}
         self._bases: dict[bytes, object] = {}
+        self._latest: dict[int, Session] = {}
         self._room = _KEPT
 
     def cold(self, scenario: int, plan: Floats) -> Session:
@@ -58,6 +59,9 @@ class Bench:
                 session = self._sessions.get(count if self._shared else key)
                 if session is None:
                     session = self._open(members, plans if plans.ndim == 1 else plans[own])
+                    if count in self._latest and not second.integer.any():
+                        session.basis = self._latest[count].basis
+                    self._latest[count] = session
                     self._keep(count if self._shared else key, session, count)
                 else:
                     session.set_sides(

@@ -44,6 +44,7 @@ _ROLES: dict[str, dict[str, object]] = {
         "mip_heuristic_run_shifting": True,
         "mip_heuristic_run_zi_round": True,
         "mip_pool_soft_limit": 10,
+        "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a few pivots do
     },
 }
 _PRECISE = {
