@@ -78,7 +78,7 @@ class Candidates:
         found = self._context.solver.solve(program, self._goal, "repeated").point
         return None if found is None else rounded(template, found[: len(point)])
 
-    def around(self, point: Floats, relaxed: Floats) -> Found | None:
+    def around(self, point: Floats, relaxed: Floats, quickly: bool = False) -> Found | None:
         """The first solution among the roundings of a relaxed one. Integer recourse may need whole links."""
         template, ledger, points = self._template, self._ledger, [point]
         if template.second.integer.any():
@@ -88,10 +88,11 @@ class Candidates:
         for plan in map(self.plan_near, points):
             if plan is None:
                 continue
-            if template.size > _ROUNDED and not template.couplings:
-                second = round_recourse(self._context, template, plan, relaxed)
-                if second is not None and ledger.offer(plan, second) and ledger.closed:
-                    return plan, second
+            large = template.size > _ROUNDED and not template.couplings
+            second = round_recourse(self._context, template, plan, relaxed) if large else None
+            if second is not None and ledger.offer(plan, second) and (quickly or ledger.closed):
+                self._seen.clear()
+                return plan, second
             if found := self.evaluate(plan):
                 return found
         return None

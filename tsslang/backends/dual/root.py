@@ -62,12 +62,14 @@ def _with_integers(parts: Parts, template: Template, relaxed: Relaxed) -> tuple[
         if plan[narrow].tobytes() in seen:
             break
         seen.add(plan[narrow].tobytes())
-        ledger.iterate()
+        ledger.check_limits()
         box = (np.where(narrow, plan, side) for side in (first.lower, first.upper))
         value, found = relax(context, parts.layout, parts.master, *box)
         if found is None:
             break
         cuts.add(found.cuts)
+        if least == math.inf:
+            parts.candidates.around(found.plan, found.second, quickly=True)
         if value < least:
             least, relaxed = value, found
     return relaxed, cuts.kept(len(parts.layout))

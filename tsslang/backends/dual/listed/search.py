@@ -12,10 +12,12 @@ from ....reformulate.ranges import Propagator
 from ...context import Context, rounded
 from ...solvers import Goal
 from ...tree import Node, Tree
-from ..report import report_root
+from ..progress import Patience, report_root
 from .catalogue import Catalogue
 from .choices import SLACK, Choices
 from .hull import Hull, solve_hull
+
+_PATIENCE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,8 @@ class ListedSearch:
         ledger.note(
             f"{self._catalogue.blocks:,} Lagrangian subproblems are small enough to list their solutions"
         )
-        while node := tree.take():
+        patience = Patience(ledger, self._catalogue.template, _PATIENCE)
+        while (node := tree.take()) and patience.lasts():
             ledger.iterate()
             ledger.nodes += 1
             children = self._visit(node)
