@@ -1,6 +1,6 @@
 """Run the command on the public instances, each in its own process, and print the results as tables.
 
-An instance is NAME, then any of `:n=SAMPLE`, `:fresh=SCENARIOS`, `:listed=DISTRIBUTIONS` and `:PARAMETER=VALUE`.
+An instance is NAME, then any of `:n=SAMPLE`, `:fresh=SCENARIOS`, `:listed=DISTRIBUTIONS`, `:PARAMETER=VALUE`.
 The public instances are read from the folder in TSSLANG_SHARED, by default `shared` beside the checkout.
 """
 

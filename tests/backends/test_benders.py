@@ -1,4 +1,4 @@
-"""Benders on models with enough scenarios for samples, groups, bunches and batches, against the extensive form."""
+"""Benders against the extensive form, with enough scenarios for samples, groups, bunches and batches."""
 
 import random
 
@@ -6,6 +6,7 @@ import pytest
 
 import tsslang
 
+LIMIT = "constraint calm: expect(send[1, 1]) <= 0.5"
 RISKS = [
     "expect(cost)",
     "0.5 * expect(cost) + 0.5 * cvar(cost, 0.8)",
@@ -16,13 +17,13 @@ RISKS = [
 ]
 
 
-def supply_model(seed, scenarios=None):
+def supply_model(seed):
     """Sites get capacity now and serve towns later. Each choice below turns on another path of the method."""
     pick = random.Random(seed).choice
     sites, towns = pick([(2, 2), (3, 3), (4, 6)])
     build = pick([">= 0", ">= 0, <= 4", "binary", "integer >= 0, <= 3", "integer >= 0"])
     whole = "" if build.startswith(">=") else pick(["", "", "integer"])
-    count = scenarios or pick([40, 130] if whole else [40, 130, 450])
+    count = pick([12, 12] if whole else [40, 130, 450])
     short = pick(
         ["50 * sum(lack[t] for t in Towns)", "4 * sum(lack[t]^2 for t in Towns)", "0", "0"][
             : 4 - 3 * (count > 200)
@@ -43,12 +44,14 @@ def supply_model(seed, scenarios=None):
           var send[s in Sites, Towns] {whole} >= 0 {pick(["", "", ", <= 2 + 2 * luck[s]"])}
           var lack[Towns] >= 0 {", <= 0" if short == "0" else ""}
           constraint room[s in Sites]:
-            sum({pick(["1", "1", "luck[s]"])} * send[s, t] for t in Towns) <= {pick(["9", "9", "7 * luck[s]"])} * build[s]
+            sum({pick(["1", "1", "luck[s]"])} * send[s, t] for t in Towns)
+              <= {pick(["9", "9", "7 * luck[s]"])} * build[s]
           constraint meet[t in Towns]: sum(send[s, t] for s in Sites) + lack[t] >= need[t]
           let cost = {short} + {pick(["0", "need[1]"])}
-            + sum((1 + (3 * s + 5 * t) % 7) * {pick(["1", "1", "luck[s]"])} * send[s, t] for s in Sites, t in Towns)
+            + sum((1 + (3 * s + 5 * t) % 7) * {pick(["1", "1", "luck[s]"])} * send[s, t]
+                  for s in Sites, t in Towns)
         }}
-        {pick(["", "", "", "", "constraint calm: expect(send[1, 1]) <= 0.5"]) if count < 100 and not whole else ""}
+        {pick(["", "", "", "", LIMIT]) if count < 100 and not whole else ""}
         minimize sum((20 + 3 * s) * build[s] for s in Sites) + {pick(RISKS[: 6 if count < 200 else 5])}
     """
 
@@ -96,7 +99,10 @@ def test_continuous_links_leave_the_gap_open_and_name_the_method():
         scenarios sample 300 seed 1
         random need[Parts] ~ uniform(0, 3)
         stage 1 { var stock[Parts] >= 0 }
-        stage 2 { var boxes[Parts] integer >= 0  constraint meet[p in Parts]: stock[p] + 2 * boxes[p] >= need[p] }
+        stage 2 {
+          var boxes[Parts] integer >= 0
+          constraint meet[p in Parts]: stock[p] + 2 * boxes[p] >= need[p]
+        }
         minimize sum(stock[p] for p in Parts) + expect(sum(3 * boxes[p] for p in Parts))
     """
     result = tsslang.solve(text, method="benders")

@@ -79,7 +79,7 @@ class Ledger:
         return self._claim is None and self.closed
 
     def offer(self, first: Floats, second: Floats, slack: float = 0.0) -> bool:
-        """Check values against the model, and say if they pass. They are kept if within `slack` of the best."""
+        """Say if values pass the check against the model. They are kept if within `slack` of the best."""
         problem, columns = self.problem, self.problem.columns
         first, second = (
             np.where(columns.integer[own], np.round(values[..., : len(own)]), values[..., : len(own)]) + 0.0
@@ -98,7 +98,7 @@ class Ledger:
         return True
 
     def claim(self, value: float, check: Callable[[], object]) -> None:
-        """Count on a solution that `check` will offer. That waits while checks would take much of the time."""
+        """Count on a solution that `check` will offer. That waits while checks would take much time."""
         with self._lock:
             if value < self.upper:
                 self._claim = value, check

@@ -25,8 +25,8 @@ from .monitor import Monitor
 from .options import Options
 from .outcome import Outcome, Recourse, Status
 from .race import race
-from .root_gap import measuring_root_gap
 from .ranges import Ranges
+from .root_gap import measuring_root_gap
 from .scaling import Scaling
 from .scenarios import Verdict
 from .scenarios.solved import Job

@@ -74,7 +74,7 @@ def scramble(keys: Ints) -> Ints:
     mixed = keys.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-    return (mixed ^ (mixed >> np.uint64(31))).astype(np.int64)
+    return np.asarray(mixed ^ (mixed >> np.uint64(31)), dtype=np.uint64).view(np.int64)
 
 
 def chunks(count: int, width: int) -> Iterator[slice]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,9 +88,7 @@ class Rows:
     upper: Floats
 
     @staticmethod
-    def of(
-        size: int, terms: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike]], lower: ArrayLike, upper: ArrayLike
-    ) -> Rows:
+    def of(size: int, terms: Sequence[tuple[Any, Any, Any]], lower: ArrayLike, upper: ArrayLike) -> Rows:
         """From (row, column, value) triples, whose three parts broadcast against each other."""
         parts = [[part.ravel() for part in np.broadcast_arrays(*triple)] for triple in terms]
         row, column = join_ints(part[0] for part in parts), join_ints(part[1] for part in parts)

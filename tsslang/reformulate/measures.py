@@ -80,7 +80,7 @@ def lower_measures(draft: Draft) -> None:
     probability = draft.problem.scenarios.probability
     for place, column in enumerate(measures):
         term, outcome = measures[place : place + 1], arguments.take(np.array([place]))
-        function = measure(draft.problem, column)
+        function = measure(draft.problem, int(column))
         if isinstance(function, Tail | Largest | Variation):
             outcome, function = _with_thresholds(draft, term, outcome, function), Expectation(probability)
             if not elsewhere[column]:

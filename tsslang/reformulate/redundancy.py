@@ -28,7 +28,7 @@ def prove_integral(problem: Problem, template: Template) -> Template:
     note = (
         f"second-stage integrality stays: {failure}"
         if failure
-        else "second-stage integrality is redundant: the stacked rows are totally unimodular, with integer sides"
+        else "second-stage integrality is redundant: the rows are totally unimodular, with integer sides"
     )
     return replace(template, integral=not failure, notes=(*template.notes, note))
 

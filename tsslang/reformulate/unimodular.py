@@ -89,4 +89,4 @@ def _balanced(matrix: sparse.csr_array) -> bool:
         return False
     signs = np.array(list(product((0, 1, -1), repeat=height)))
     good = np.abs(signs @ matrix.toarray()).max(axis=1) <= 1
-    return len(np.unique(signs[good] != 0, axis=0)) == 2**height
+    return len(np.unique(signs[good] != 0, axis=0)) == 1 << height

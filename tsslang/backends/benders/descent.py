@@ -92,7 +92,7 @@ class Descent:
                 stale = True
 
     def _solve_nearby(self) -> tuple[Answer, bool]:
-        """Also says whether the solution lies well inside the trust region, and so is optimal outside it too."""
+        """Also says whether the solution lies inside the trust region, and so is optimal without it."""
         assert self.centre is not None
         links, lower, upper = self._master.links, np.array(self._lower), np.array(self._upper)
         middle = np.clip(self.centre[links], lower[links], upper[links])

@@ -20,7 +20,7 @@ class Layout:
     """After the first stage come the mean scenario, if it is embedded, and then these columns.
 
     `costs[g]` is the mean cost of group g, `measures[k]` part k of the risk, and `total` the risk, which
-    has no cost until cuts bound it. Row s of `plans` is what scenario s sees: the first stage and its budgets.
+    has no cost until cuts bound it. Row s of `plans` is what scenario s sees: the plan and its budgets.
     """
 
     def __init__(self, template: Template, groups: Groups) -> None:

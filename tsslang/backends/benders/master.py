@@ -69,9 +69,9 @@ class Master:
         point: Floats,
         lasting: bool = True,
     ) -> None:
-        """Remember cuts, which enter the session once a solution breaks them. Unless `lasting`, only those do."""
+        """Remember cuts, or unless `lasting` only the broken ones. Broken cuts enter the session."""
         if not lasting and self.ready:
-            broken = values > point[target] + 1e-9 * np.abs(values)
+            broken = values > point[np.asarray(target)] + 1e-9 * np.abs(values)
             target, values, slopes = np.asarray(target)[broken], values[broken], slopes[broken]
         if self.cuts.crowded:
             recent = np.arange(self.cuts.count // 2, self.cuts.count)
@@ -105,7 +105,7 @@ class Master:
         self._used = join_ints([self._used, np.full(len(cuts), self._solves)])
 
     def recall(self, point: Floats | None) -> bool:
-        """Bring in the most broken cut of each target, and any broken Wasserstein rows. Says if there were any."""
+        """Bring in the most broken cuts, and broken Wasserstein rows. Says if there were any."""
         excess = np.ones(self.cuts.count) if point is None else self._excess(point)
         excess[self._held[self._held >= 0]] = 0
         broken = np.flatnonzero(excess) if point is None else self._worst(excess)
@@ -117,7 +117,7 @@ class Master:
         return bool(len(broken) or count)
 
     def solve(self, lower: Floats, upper: Floats, thorough: bool = True, reduced: bool = False) -> Answer:
-        """Within bounds on every column. Unless `thorough`, the solution may break cuts outside the session."""
+        """Within bounds on every column. Unless `thorough`, only the session's cuts are sure to hold."""
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         if len(changed):
             self._lower[changed], self._upper[changed] = lower[changed], upper[changed]

@@ -180,12 +180,12 @@ class Oracle:
         return Trial(first + self._risk(solved.bound), value, solved.bound, exact)
 
     def exact(self, point: Floats, costs: Floats) -> Trial:
-        """Solve the scenarios with their integers, given lower bounds on their costs, while the point can win."""
+        """Solve the scenarios with their integers, given bounds on their costs, while the point can win."""
         master, ledger, template = self._master, self._ledger, self._template
         first, plan, count = master.first_cost(point), master.plan(point), len(costs)
         whole = Solved.blank(count, len(template.second.links), template.second.width)
         whole.bound[:] = costs
-        edges = np.arange(0, count, max(8, count // 16))[1:] if ledger.upper < math.inf else []
+        edges = np.arange(0, count, max(8, count // 16) if ledger.upper < math.inf else count)[1:]
         absolute = 0.3 * ledger.gap * max(1.0, min(abs(first + self._risk(costs)), abs(ledger.upper)))
         for scenarios in map(np.sort, np.split(scattered(count), edges)):
             solved = self._pool.exact(plan if plan.ndim == 1 else plan[scenarios], scenarios, absolute)

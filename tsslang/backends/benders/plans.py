@@ -21,7 +21,7 @@ _STEPS = 200
 
 
 class Level(IntEnum):
-    """How finely a plan was tried: on group means, on some or all relaxed scenarios, or with their integers."""
+    """How finely a plan was tried: on group means, on some or all relaxed scenarios, or exactly."""
 
     NEW = 0
     COARSE = 1
@@ -32,7 +32,7 @@ class Level(IntEnum):
 
 @dataclass(eq=False)
 class Record:
-    """For some values of the links: a bound on the risk, on each cost, and the least first-stage cost seen."""
+    """For some values of the links: bounds on the risk and on each cost, and the least first cost seen."""
 
     level: Level = Level.NEW
     risk: float = -math.inf
@@ -41,7 +41,7 @@ class Record:
 
 
 class Plans:
-    """`narrow` are the integer columns with few values. The rest of a plan is `smooth` if it reaches the links."""
+    """`narrow` are the integers with few values. Plans are `smooth` if any other column is a link."""
 
     def __init__(
         self, context: Context, template: Template, master: Master, oracle: Oracle, root: Descent
@@ -55,7 +55,7 @@ class Plans:
         self.smooth = not self.discrete or bool(wide[master.links].any())
         self._records: dict[bytes, Record] = {}
         self._converged: set[bytes] = set()
-        self._leading = math.inf
+        self._leading, self.passes = math.inf, 0
         if not self.smooth and oracle.planes is None:
             lower, upper = implied_bounds(first)
             oracle.core = (
@@ -84,6 +84,7 @@ class Plans:
             patient = record.level is Level.PARTLY or self.smooth
             trial = oracle.fine(point, ledger.cutoff if patient else min(ledger.cutoff, self._leading))
             record.level, record.costs = Level.PARTLY if trial.costs is None else Level.FINE, trial.costs
+            self.passes += trial.costs is not None
             self._leading = min(self._leading, trial.value + 0.002 * abs(trial.value))
         else:
             trial, self._leading = oracle.exact(point, record.costs), math.inf

@@ -107,7 +107,7 @@ class Search:
         return self._try_point(node, point)
 
     def _recut(self, answer: Answer) -> bool:
-        """Whether earlier solves show a node's solution to cost noticeably more than the master problem says."""
+        """Whether earlier solves show that a node's solution costs noticeably more than it seems to."""
         assert answer.point is not None
         ledger = self._ledger
         room = max(ledger.tolerance, ledger.upper - answer.bound if ledger.upper < math.inf else 0.0)
@@ -166,8 +166,8 @@ class Search:
         return None
 
     def _propagate(self, node: Node[_Origin]) -> None:
-        size = len(self._template.first)
-        lower, upper = self._propagator.tighten(*(part[:size] for part in self._box(node)), rounds=1)
+        size, (lower, upper) = len(self._template.first), self._box(node)
+        lower, upper = self._propagator.tighten(lower[:size], upper[:size], rounds=1)
         node.lower, node.upper = np.ceil(lower[self._columns] - 1e-6), np.floor(upper[self._columns] + 1e-6)
 
     def _set_apart(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
@@ -209,4 +209,6 @@ class Search:
         ledger = self._ledger
         if ledger.upper < math.inf:
             return False
-        return not self._template.second.integer.any() or self._template.integral or ledger.nodes > 5000
+        cheap = not self._template.second.integer.any() or self._template.integral
+        late = ledger.monitor.remaining < 2 * ledger.monitor.seconds
+        return cheap or late or ledger.nodes > 5000 or self._plans.passes >= 12

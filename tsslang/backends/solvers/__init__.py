@@ -13,7 +13,7 @@ __all__ = ["Answer", "Goal", "Role", "Session", "Solver", "State", "interior"]
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """ "highs", "scip" or "cvxpy", with the user's options for it. Only SCIP takes products.
+    """One of highs, scip and cvxpy, with the user's options for it. Only SCIP takes products.
 
     If `mixed`, the named solver gets only the curved programs that need a search, and HiGHS the others.
     """
@@ -41,9 +41,11 @@ class Solver:
                 if self.name == "scip":
                     return native(program, setup)
             elif self.name == "cvxpy":
-                return Guarded(program, setup, native, native)
+                from .cvxpy import Cvxpy
+
+                return Guarded(Cvxpy(program, setup), native)
             elif role == "repeated":
-                return Guarded(program, Setup(role, self.precise), Clarabel, native)
+                return Guarded(Clarabel(program, Setup(role, self.precise)), native)
         return Outer(program, setup, native)
 
     def solve(self, program: Program, goal: Goal, role: Role = "whole") -> Answer:

@@ -13,12 +13,14 @@ from .protocol import Answer, Goal, Held, State
 
 
 class Clarabel(Held):
-    """A solution of reduced accuracy comes with the state FAILED: it may guide a search, but proves nothing."""
+    """A solution of reduced accuracy has the state FAILED: it may guide a search, but proves nothing."""
+
+    _form: Conic | None = None
 
     def solve(self, goal: Goal) -> Answer:
         if self.crossed:
             return Answer(State.INFEASIBLE, bound=math.inf)
-        form = Conic(self.program)
+        form = self._form = self._form.refit(self.program) if self._form else Conic(self.program)
         cones = [
             clarabel.ZeroConeT(form.zeros),
             clarabel.NonnegativeConeT(form.signs),
@@ -29,11 +31,14 @@ class Clarabel(Held):
         settings.verbose, settings.max_threads, settings.time_limit = False, 1, goal.monitor.remaining
         settings.direct_solve_method = "qdldl"
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-9
-        hessian = sparse.diags_array(2.0 * form.curvature, format="csc")
+        diagonal = np.flatnonzero(form.curvature)
+        pointers = np.searchsorted(diagonal, np.arange(form.width + 1))
+        hessian = sparse.csc_array((2 * form.curvature[diagonal], diagonal, pointers), (form.width,) * 2)
         solver = clarabel.DefaultSolver(hessian, form.cost, form.matrix, form.side, cones, settings)
         if self.setup.role != "repeated":
             solver.set_termination_callback(lambda _: goal.monitor.remaining <= 0)
         solution = solver.solve()
+        self.seconds += solution.solve_time
         status, z = str(solution.status), np.array(solution.x)
         if status == "PrimalInfeasible":
             return Answer(State.INFEASIBLE, bound=math.inf)

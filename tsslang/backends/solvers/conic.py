@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ...ir.arrays import Bools, Floats, Ints, join_floats, join_ints, marked
+from ...ir.arrays import Bools, Floats, Ints, join_floats, join_ints, marked, totals
 from ...ir.program import Program, Rows
 from .protocol import Answer, State
 
@@ -18,38 +18,62 @@ class Conic:
     """
 
     def __init__(self, program: Program) -> None:
-        self.program = program
-        curves = program.curves
+        self.program, curves = program, program.curves
         self._costed = _only_costed(program)
+        self._pattern = self._kinds(*self._ranges(program))
         powered = np.flatnonzero(curves.powers[curves.cone] != 2)
         self.width = len(program) + len(powered)
-        heads, roots = curves.squares[self._costed].T
-        self.cost = join_floats([program.cost, np.zeros(len(powered))])
-        self.curvature = np.bincount(roots, self.cost[heads], self.width)
-        self.cost[heads] = 0
         round_cones, self.sizes = self._second_order()
         shares, power_cones = self._powers(powered)
         self.exponents = 1 / curves.powers[curves.cone[powered]]
-        linear = self._linear(heads)
+        linear = self._linear()
         self.signs = len(linear) - self.zeros + len(shares)
         whole = Rows.stack([linear, shares, round_cones, power_cones], self.width)
         self.matrix, self.side = sparse.csc_array(whole.matrix), whole.upper
+        self._fill()
 
-    def _linear(self, pinned: Ints) -> Rows:
-        program, size = self.program, len(self.program)
-        lower, upper = np.array(program.lower), np.array(program.upper)
+    def refit(self, program: Program) -> Conic:
+        """The form of a changed program: this one, if only its numbers differ."""
+        same = program.rows.matrix is self.program.rows.matrix and np.array_equal(
+            _only_costed(program), self._costed
+        )
+        if not (same and np.array_equal(self._kinds(*self._ranges(program)), self._pattern)):
+            return Conic(program)
+        self.program = program
+        self._fill()
+        return self
+
+    def _ranges(self, program: Program) -> tuple[Floats, Floats]:
+        """Of the rows, then the columns. A square that the objective takes over leaves its column at 0."""
+        pinned = len(program.rows) + program.curves.squares[self._costed, 0]
+        lower, upper = (
+            join_floats([program.rows.lower, program.lower]),
+            join_floats([program.rows.upper, program.upper]),
+        )
         lower[pinned] = upper[pinned] = 0
-        bounds = Rows(sparse.eye_array(size, format="csr"), lower, upper)
-        ranges = Rows.stack([program.rows, bounds], size)
-        equal = ranges.lower >= ranges.upper
-        parts = [np.flatnonzero(part) for part in (equal, ~equal & (ranges.upper < 1e20))]
-        parts.append(np.flatnonzero(~equal & (ranges.lower > -1e20)))
-        self.zeros, self._source = len(parts[0]), join_ints(parts)
-        self._sign = np.repeat([1.0, 1.0, -1.0], [len(part) for part in parts])
-        matrix = ranges.matrix[self._source]
+        return lower, upper
+
+    @staticmethod
+    def _kinds(lower: Floats, upper: Floats) -> Bools:
+        """Which ranges are equations, which have an upper side, and which a lower one."""
+        equal = lower >= upper
+        return np.stack([equal, ~equal & (upper < 1e20), ~equal & (lower > -1e20)])
+
+    def _linear(self) -> Rows:
+        size, (kind, self._source) = len(self.program), np.nonzero(self._pattern)
+        bounds = Rows(sparse.eye_array(size, format="csr"), self.program.lower, self.program.upper)
+        self.zeros, self._sign = int(self._pattern[0].sum()), np.where(kind == 2, -1.0, 1.0)
+        matrix = Rows.stack([self.program.rows, bounds], size).matrix[self._source]
         matrix.data *= np.repeat(self._sign, np.diff(matrix.indptr))
-        side = np.where(self._sign > 0, ranges.upper[self._source], -ranges.lower[self._source])
-        return Rows(matrix, side, side)
+        return Rows(matrix, self._sign, self._sign)
+
+    def _fill(self) -> None:
+        program, (lower, upper) = self.program, self._ranges(self.program)
+        self.side[: len(self._sign)] = np.where(self._sign > 0, upper[self._source], -lower[self._source])
+        heads, roots = program.curves.squares[self._costed].T
+        self.cost = join_floats([program.cost, np.zeros(self.width - len(program))])
+        self.curvature = totals(roots, self.cost[heads], self.width)
+        self.cost[heads] = 0
 
     def _second_order(self) -> tuple[Rows, Ints]:
         """2-norms, then squares as `t + 1 >= norm(t - 1, 2u)`."""

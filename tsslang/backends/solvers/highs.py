@@ -10,7 +10,7 @@ import numpy as np
 from highspy import _core as core
 
 from ...diagnostics import SolverError, error
-from ...ir.arrays import Bools, Floats, Ints
+from ...ir.arrays import Bools, Floats, Ints, ints
 from ...ir.program import Program, Rows
 from .protocol import Answer, Goal, Session, Setup, State
 
@@ -126,7 +126,7 @@ class Highs(Session):
         status, basic = self._highs.getBasicVariables()
         if status != core.HighsStatus.kOk:
             return None
-        return np.where(basic < 0, self._width - 1 - basic, basic).astype(np.int64)
+        return ints(np.where(basic < 0, self._width - 1 - basic, basic), len(basic))
 
     def solve(self, goal: Goal) -> Answer:
         state = self._run(goal)
@@ -157,7 +157,7 @@ class Highs(Session):
         return _STATES.get(highs.getModelStatus(), State.FAILED)
 
     def _aim(self, goal: Goal) -> None:
-        """HiGHS completes a fractional start by a search of its own, and reports its bounds as the model's."""
+        """HiGHS would complete a leftover solution by a search whose bounds it reports as the model's."""
         self._highs.clearSolver()
         nodes = 2**31 - 1 if goal.nodes is None else goal.nodes
         self._configure(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -83,7 +82,7 @@ class Outer(Held):
     def _converge(self, goal: Goal, tidy: bool = False) -> Answer:
         """Solve without integrality."""
         asked = Goal(goal.monitor, duals=goal.duals or tidy, reduced=goal.reduced)
-        guess, radius, last = None, 1.0, None
+        guess, radius, last = None, 1.0, np.zeros(0)
         for round_ in range(_ROUNDS):
             if guess is None and (round_ >= _PATIENCE or not len(self._cuts)):
                 guess = self._guess(goal)
@@ -97,13 +96,14 @@ class Outer(Held):
                 continue
             if answer.state is not State.OPTIMAL:
                 return answer
-            assert answer.point is not None
+            point = answer.point
+            assert point is not None
             if guess and guess.state is State.OPTIMAL and self._confirms(answer, guess):
                 answer.objective, answer.point = guess.objective, guess.point
                 break
-            if np.array_equal(answer.point, last) or round_ == _ROUNDS - 1:
+            if np.array_equal(point, last) or round_ == _ROUNDS - 1:
                 break
-            if not self._cut(self._tangents.violated(last := answer.point)):
+            if not self._cut(self._tangents.violated(last := point)):
                 break
         duals = answer.duals
         answer = self._trimmed(answer)
@@ -186,22 +186,17 @@ class Outer(Held):
 
 
 class Guarded(Held):
-    """An interior-point solver, backed by outer approximation wherever it does not end with a solution."""
+    """An interior-point solver, backed by outer approximation wherever it does not end with a verdict."""
 
-    def __init__(
-        self,
-        program: Program,
-        setup: Setup,
-        interior: Callable[[Program, Setup], Session],
-        linear: Callable[[Program, Setup], Session],
-    ) -> None:
-        super().__init__(program, setup)
+    def __init__(self, interior: Held, linear: Callable[[Program, Setup], Session]) -> None:
+        super().__init__(interior.program, interior.setup)
         self._interior, self._linear = interior, linear
 
     def solve(self, goal: Goal) -> Answer:
-        program = self.program
+        program = self._interior.program = self.program
         if not program.integer.any():
-            answer = self._interior(program, self.setup).solve(goal)
-            if answer.state is State.STOPPED or (answer.bound > -math.inf and answer.state is State.OPTIMAL):
+            answer = self._interior.solve(goal)
+            self.seconds = self._interior.seconds
+            if answer.state in (State.OPTIMAL, State.INFEASIBLE, State.STOPPED):
                 return answer
         return Outer(program, replace(self.setup, options={}), self._linear).solve(goal)

@@ -42,6 +42,7 @@ class Built:
     def __init__(self, program: Program, setup: Setup) -> None:
         self.model = model = pyscipopt.Model()
         self.faults: list[Exception] = []
+        self._linear, self._ray = not program.curves, False
         model.hideOutput()
         self._tune(program, setup)
         columns = program.integer, program.lower, program.upper, program.cost
@@ -72,14 +73,14 @@ class Built:
         model.setParam("misc/catchctrlc", False)
         configure(model, setup.options)
 
-    def add_rows(self, rows: Rows, **flags: bool) -> None:
+    def add_rows(self, rows: Rows) -> None:
         pointers, values = rows.matrix.indptr.tolist(), rows.matrix.data.tolist()
         terms = [self._terms[column] for column in rows.matrix.indices.tolist()]
         sides = rows.lower.tolist(), rows.upper.tolist()
         for start, end, lower, upper in zip(pointers, pointers[1:], *sides, strict=False):
             if math.isfinite(lower) or math.isfinite(upper):
                 body = Expr(dict(zip(terms[start:end], values[start:end], strict=True)))
-                self.model.addCons(ExprCons(body, _finite(lower), _finite(upper)), **flags)
+                self.model.addCons(ExprCons(body, _finite(lower), _finite(upper)))
 
     def _add_curves(self, curves: Curves) -> None:
         model, z = self.model, self.variables
@@ -111,7 +112,7 @@ class Built:
             for variable, value in zip(self.variables, goal.start.tolist(), strict=False):
                 model.setSolVal(start, variable, value)
             model.addSol(start)
-        events = [_EVENT.BESTSOLFOUND, _EVENT.LPSOLVED, _EVENT.NODESOLVED, _EVENT.PRESOLVEROUND]
+        events = [_EVENT.BESTSOLFOUND, _EVENT.LPEVENT, _EVENT.NODESOLVED, _EVENT.PRESOLVEROUND]
         model.attachEventHandlerCallback(lambda _, event: self._hear(goal, event), events)
         try:
             model.optimizeNogil()
@@ -119,7 +120,7 @@ class Built:
             return Answer(State.FAILED)
         if self.faults:
             raise self.faults[0]
-        state = _STATES.get(model.getStatus(), State.STOPPED)
+        state = State.UNBOUNDED if self._ray else _STATES.get(model.getStatus(), State.STOPPED)
         if state in (State.INFEASIBLE, State.UNBOUNDED):
             return Answer(state, bound=math.inf if state is State.INFEASIBLE else -math.inf)
         bound = _number(model, model.getDualbound())
@@ -129,6 +130,8 @@ class Built:
 
     def _hear(self, goal: Goal, event: Any) -> None:
         model = self.model
+        if self._linear and event.getType() & _EVENT.LPEVENT:  # SCIP may branch for ever on such a relaxation
+            self._ray |= model.getLPSolstat() == pyscipopt.SCIP_LPSOLSTAT.UNBOUNDEDRAY
         try:
             if goal.watch and model.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
                 best = model.getBestSol() if model.getNSols() else None
@@ -137,7 +140,7 @@ class Built:
                 goal.watch(objective, _number(model, model.getDualbound()), point)
         except Exception as fault:
             self.faults.append(fault)
-        if self.faults or goal.monitor.remaining <= 0:
+        if self.faults or self._ray or goal.monitor.remaining <= 0:
             model.interruptSolve()
 
 

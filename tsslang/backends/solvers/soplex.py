@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ class Simplex:
         matrix = rows.matrix[first:]
         entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
         pointers = matrix.indptr.tolist()
-        lists = [entries[start:end] for start, end in zip(pointers, pointers[1:], strict=False)]
+        lists = [entries[start:end] for start, end in pairwise(pointers)]
         self._lp.addRows(lists, self._capped(rows.lower[first:]), self._capped(rows.upper[first:]))
 
 
