@@ -19,6 +19,7 @@ from ..ir.arrays import Bools, Floats, join_floats, marked
 from ..ir.program import Program, Rows
 from ..ir.template import Template
 from ..reformulate.ranges import wide_integers
+from . import switches
 from .context import Context, Undecided, rounded
 from .deterministic import equivalent
 from .ledger import Halt
@@ -59,6 +60,7 @@ class Extensive:
         self._program = self._form.program
         self._helper: threading.Thread | None = None
         self._latest: Floats | None = None
+        self._last: Floats | None = None
 
     @cached_property
     def _pool(self) -> Pool:
@@ -84,6 +86,23 @@ class Extensive:
         for attempt in (solver, replace(solver, precise=True)):
             if not self._closed:
                 self._attempt(self._program.integer, attempt, "whole")
+            if (
+                attempt is solver
+                and not (self._closed or self._local)
+                and switches.big_rows(self._program).any()
+            ):
+                self._tame_switches(solver)
+
+    def _tame_switches(self, solver: Solver) -> None:
+        """Find a solution near the last point, and from its cost bound what big-M rows let through."""
+        ledger = self._ledger
+        if self._last is not None:
+            goal = Goal(ledger.monitor, ledger.gap, ledger.gap, nodes=1000)
+            found = solver.solve(switches.near(self._program, self._last), goal).point
+            if found is not None:
+                self._restore(found, solver, ledger.monitor, final=True)
+        if ledger.best is not None:
+            self._program = switches.no_worse_than(self._program, ledger.checked)
 
     def _attempt(self, integer: Bools, solver: Solver, role: Role) -> None:
         ledger = self._ledger
@@ -95,6 +114,7 @@ class Extensive:
         if self._helper:
             self._helper.join()
         self._prove(answer.bound)
+        self._last = answer.point
         if answer.point is not None and (
             answer.objective <= ledger.checked + ledger.tolerance or not ledger.proven
         ):
