@@ -48,13 +48,18 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         return Inquiry(problem, options, monitor, workers, _search).outcome()
 
 
-def evaluate_plan(problem: Problem, first: Floats, options: Options, monitor: Monitor) -> Recourse:
-    """The best second stage for a plan that meets the first stage's constraints."""
+def evaluate_plan(
+    problem: Problem, first: Floats, options: Options, monitor: Monitor, slack: float = 0.0
+) -> Recourse:
+    """The best second stage for a plan that meets the first stage's constraints.
+
+    An integer search may stop within `slack` of a scenario's optimum.
+    """
     _refuse_unlisted(problem)
     units = Scaling.fitted(problem) if Ranges.of(problem).excesses else Scaling.none(problem)
     with open_workers(options) as workers:
         fixed = fix_plan(units.problem, first / units.first)
-        recourse = _recourse(fixed, replace(options, start=None), monitor, workers)
+        recourse = _recourse(fixed, replace(options, start=None), monitor, workers, slack / units.unit)
     recourse.second[...] *= units.second
     return recourse
 
@@ -197,7 +202,9 @@ class _Run:
             self.ledger.note("the starting plan has no feasible recourse here, and is not used")
 
 
-def _recourse(fixed: Problem, options: Options, monitor: Monitor, workers: Workers) -> Recourse:
+def _recourse(
+    fixed: Problem, options: Options, monitor: Monitor, workers: Workers, slack: float = 0.0
+) -> Recourse:
     template = lower(fixed, cuts=options.cuts, keep_risk=True)
     count, width = len(fixed.scenarios), len(fixed.second)
     second = np.full((count, width), np.nan)
@@ -213,7 +220,8 @@ def _recourse(fixed: Problem, options: Options, monitor: Monitor, workers: Worke
     solver = Solver(choice.solver, options.solver_options, mixed=choice.mixed)
     pool = Context(Ledger(fixed, options, monitor), solver, workers).pool(template, precise=True)
     with suppress(Halt):
-        solved = pool.solve(Job(np.arange(count), np.zeros(len(template.first)), exact=True, give_up=False))
+        job = Job(np.arange(count), np.zeros(len(template.first)), exact=True, give_up=False)
+        solved = pool.solve(replace(job, absolute=max(job.absolute, slack)))
         done, feasible = solved.where(Verdict.SOLVED), ~solved.where(Verdict.INFEASIBLE)
         values = solved.second[:, :width]
         second = np.where(
