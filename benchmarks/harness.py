@@ -1,6 +1,7 @@
 """Run the command on the public instances, each in its own process, and print the results as tables.
 
 An instance is NAME, then any of `:n=SAMPLE`, `:fresh=SCENARIOS`, `:listed=DISTRIBUTIONS`, `:PARAMETER=VALUE`.
+A parameter with one of those names is written `:set.n=VALUE`.
 The public instances are read from the folder in TSSLANG_SHARED, by default `shared` beside the checkout.
 """
 
@@ -79,7 +80,8 @@ def arguments_of(instance: str) -> list[str]:
 
 def _flags(settings: dict[str, str]) -> list[str]:
     sample = ["--scenarios", settings.pop("n"), "--seed", "1"] if "n" in settings else []
-    return [*sample, *(part for name, value in settings.items() for part in ("--set", f"{name}={value}"))]
+    pairs = (f"{name.removeprefix('set.')}={value}" for name, value in settings.items())
+    return [*sample, *(part for pair in pairs for part in ("--set", pair))]
 
 
 def _with_fresh_demand(model: Path, count: int) -> Path:
