@@ -37,6 +37,7 @@ class Master:
         self._solves, self._tidied, self.ready = 0, 0, False
         self._session = context.solver.open(self.program, "repeated")
         self._lasting: list[Rows] = []
+        self._objective, self._moved, self.added = math.inf, False, 0
         if layout.bounded:
             self.count_recourse()
 
@@ -101,6 +102,7 @@ class Master:
 
     def _add(self, rows: Rows, cuts: Ints) -> None:
         self._session.add_rows(rows)
+        self.added += len(rows)
         self._held = join_ints([self._held, cuts])
         self._used = join_ints([self._used, np.full(len(cuts), self._solves)])
 
@@ -142,6 +144,8 @@ class Master:
         if answer.state is State.FAILED:
             raise SolverError("the solver failed on the master problem; try another method or solver")
         self._solves += 1
+        self._moved |= not math.isclose(answer.objective, self._objective, rel_tol=1e-9, abs_tol=1e-9)
+        self._objective = answer.objective
         if answer.duals is not None:
             self._used[np.abs(answer.duals[len(self.program.rows) :]) > 1e-11] = self._solves
         if answer.state is State.OPTIMAL and not self.ready:
@@ -149,12 +153,14 @@ class Master:
         return answer
 
     def _tidy(self) -> None:
-        if self._solves < self._tidied + _IDLE:
+        """Dropping cuts while the objective stands still could go round in a circle."""
+        if self._solves < self._tidied + _IDLE or not self._moved:
             return
         idle = (self._used < self._solves - _IDLE) & (self._held >= 0)
         if idle.sum() > 20 + len(self._held) // 3:
             self._session.drop_rows(len(self.program.rows) + np.flatnonzero(idle))
             self._held, self._used, self._tidied = self._held[~idle], self._used[~idle], self._solves
+            self._moved = False
 
     def snapshot(self) -> Program:
         """What the session holds, as a Program: the lasting rows first, and then the cuts."""

@@ -58,10 +58,11 @@ class Search:
                 tree.push(node)
                 return
             diving: Node[_Origin] | None = node
+            deepest = node.depth + 3 * len(self._columns) + 20
             while diving:
                 ledger.check_limits()
                 diving = self._visit(diving) if diving.state.point is None else self._try_candidate(diving)
-                if diving and not self._worth_diving(diving):
+                if diving and (diving.depth > deepest or not self._worth_diving(diving)):
                     tree.push(diving)
                     break
 
@@ -111,7 +112,8 @@ class Search:
         assert answer.point is not None
         ledger = self._ledger
         room = max(ledger.tolerance, ledger.upper - answer.bound if ledger.upper < math.inf else 0.0)
-        return self._oracle.recollect(answer.point) > answer.bound + 0.2 * room
+        added = self._master.added
+        return self._oracle.recollect(answer.point) > answer.bound + 0.2 * room and self._master.added > added
 
     def _fix_by_reduced_costs(self, node: Node[_Origin], answer: Answer) -> None:
         """Drop the values that cannot beat the best solution."""
