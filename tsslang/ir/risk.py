@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -104,9 +104,13 @@ class Transport:
     probability: Floats
     radius: float
     points: Floats
+    _last: dict[bytes, tuple[Ints, Ints, float]] = field(default_factory=dict, init=False, repr=False)
 
     def weights(self, outcomes: Floats) -> Floats:
-        far, near, share = self.moves(outcomes)
+        """The last answer is kept, since it costs a few passes over all pairs of scenarios."""
+        far, near, share = found = self._last.get(key := outcomes.tobytes()) or self.moves(outcomes)
+        self._last.clear()
+        self._last[key] = found
         size = len(outcomes)
         return share * totals(far, self.probability, size) + (1 - share) * totals(
             near, self.probability, size
