@@ -28,6 +28,36 @@ def facility(big, penalty=20.0, amount=1.0, money=1.0):
     return text, money * min(costs)
 
 
+def lots(big):
+    """Lot sizing with a set-up in each scenario. Nothing but the cost keeps production far below the big-M."""
+    demands, setup = [[3, 9, 4, 7], [8, 2, 6, 1], [5, 5, 9, 2]], 11
+    text = f"""
+        scenarios {{1, 2, 3}}
+        random demand[1..4] = {demands}
+        stage 1 {{ var ready binary  var early >= 0  constraint first: early <= {big} * ready }}
+        stage 2 {{
+          var on[1..4] binary  var make[1..4] >= 0  var held[1..4] >= 0
+          constraint switch[t in 1..4]: make[t] <= {big} * on[t]
+          constraint flow[t in 1..4]: (early if t == 1 else held[t - 1]) + make[t] == demand[t] + held[t]
+        }}
+        minimize 4 * ready + expect(sum({setup} * on[t] + held[t] for t in 1..4))
+    """
+
+    def cost(demand, held, on):
+        total = setup * sum(on)
+        for t in range(4):
+            until = next((u for u in range(t + 1, 4) if on[u]), 4)
+            held = (max(held, sum(demand[t:until])) if on[t] else held) - demand[t]
+            total += held if held >= 0 else 1e9
+        return total
+
+    def value(early):
+        best = [min(cost(demand, early, on) for on in product([0, 1], repeat=4)) for demand in demands]
+        return 4 * (early > 0) + sum(best) / 3
+
+    return text, min(map(value, range(24)))
+
+
 def stock(cost, penalty, demands=DEMANDS, chances=CHANCES, level=None, kind="", cap="inf", row=1.0):
     """A newsvendor, whose best order is 0 or one of the demands."""
     measure = "expect({})" if level is None else f"cvar({{}}, {level})"
@@ -144,6 +174,7 @@ HUGE = [demand * 1e12 for demand in DEMANDS]
 
 MODELS = {
     **{f"big-M of {big:.0e}": facility(big) for big in (1e6, 1e7, 1e9, 1e12, 1e16)},
+    **{f"lots with a big-M of {big:.0e}": lots(big) for big in (1e6, 1e7, 1e9, 1e12)},
     "big-M and a huge penalty": facility(1e9, penalty=1e9),
     "big-M and tiny costs": facility(1e8, money=1e-9),
     "big-M and tiny amounts": facility(1e8, amount=1e-8),
@@ -178,4 +209,5 @@ MODELS = {
     "a bound of 1e25": far_bound(1e25),
     "a floor of 1e22": far_floor(1e22),
     "a chain of coefficients": chain(1e-4, 4),
+    "a longer chain": chain(1e-4, 7),
 }

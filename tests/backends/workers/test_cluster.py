@@ -1,4 +1,6 @@
+import itertools
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -6,9 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import tsslang
 from tests.backends.workers.rig import Counter, Rig, until
+from tsslang.backends import run
 from tsslang.backends.ledger import Halt
-from tsslang.backends.monitor import Monitor
+from tsslang.backends.monitor import Improved, Monitor
 from tsslang.backends.options import Options
 from tsslang.backends.workers import cluster, connect, link, open_workers
 from tsslang.diagnostics import TssError
@@ -16,6 +20,20 @@ from tsslang.diagnostics import TssError
 distributed = pytest.importorskip("distributed", reason="the extra tsslang[cluster] is not installed")
 
 EVERY = dict.fromkeys(range(4))
+SITES = """
+    scenarios sample 24 seed 1
+    random demand[1..5] ~ uniform(0, 20)
+    stage 1 { var open[1..4] binary }
+    stage 2 {
+      var ship[1..4, 1..5] >= 0
+      var short[1..5] >= 0
+      constraint room[i in 1..4]: sum(ship[i, j] for j in 1..5) <= (15 + 3 * i) * open[i]
+      constraint met[j in 1..5]: sum(ship[i, j] for i in 1..4) + short[j] >= demand[j]
+      let running = sum((1 + i * j % 5) * ship[i, j] for i in 1..4, j in 1..5)
+        + sum(9 * short[j] for j in 1..5)
+    }
+    minimize sum((40 + 9 * i) * open[i] for i in 1..4) + expect(running)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +135,34 @@ def test_the_objects_of_a_dead_worker_are_rebuilt_on_the_other(rig, workers, cou
     assert len(workers.notes) == 1 and "was lost, and others take its scenarios" in workers.notes[0]
 
 
+@pytest.mark.parametrize("method", ["benders", "dual"])
+def test_a_worker_killed_in_the_middle_of_a_run_leaves_the_optimum(rig, method, monkeypatch):
+    problem, victim = tsslang.load(text=SITES).problem, rig.workers[0]
+    alone = run.solve(problem, Options("extensive", gap=1e-6), Monitor())
+    send, messages = link.Link.call, itertools.count(1)
+
+    def call(self, message):
+        answer = send(self, message)
+        if next(messages) == 3:
+            os.kill(victim.pid, signal.SIGKILL)
+            victim.wait()
+        return answer
+
+    monkeypatch.setattr(link.Link, "call", call)
+    outcome = run.solve(problem, Options(method, gap=1e-6, bundle=3, cluster=rig.address), Monitor())
+    assert (outcome.status, outcome.method) == ("optimal", method)
+    assert outcome.solution.objective == pytest.approx(alone.solution.objective, rel=2e-6)
+    assert sum("was lost" in note for note in outcome.notes) == 1
+
+
+def test_a_plan_is_scored_on_the_cluster_as_on_threads(rig):
+    model, plan = tsslang.load(text=SITES), {f"open[{site}]": site % 2 for site in range(1, 5)}
+    assert (
+        tsslang.evaluate(model, plan, cluster=rig.address).objective
+        == tsslang.evaluate(model, plan).objective
+    )
+
+
 def test_a_cluster_without_workers_and_then_without_a_scheduler(tmp_path, request, monkeypatch):
     rig = Rig(tmp_path)
     request.addfinalizer(rig.close)
@@ -125,13 +171,17 @@ def test_a_cluster_without_workers_and_then_without_a_scheduler(tmp_path, reques
         with monkeypatch.context() as patch, pytest.raises(TssError, match=r"no worker.*dask worker"):
             patch.setattr(cluster, "PATIENCE", 0.1)
             counters.call(Counter.count, {0: None}, Monitor())
-        rig.with_workers(1)
-        with ThreadPoolExecutor() as thread:
-            answer = thread.submit(counters.call, Counter.obey, {0: tmp_path / "started"}, Monitor())
-            until((tmp_path / "started").exists)
+    found = []
+
+    def kill_at_a_solution(event):
+        if isinstance(event, Improved):
+            found.append(event.solution)
             rig.scheduler.kill()
-            assert isinstance(answer.exception(), Halt)
-    assert "scheduler was lost" in workers.notes[-1]
+
+    options = Options("benders", cluster=rig.with_workers(1).address)
+    outcome = run.solve(tsslang.load(text=SITES).problem, options, Monitor(listener=kill_at_a_solution))
+    assert (outcome.status, outcome.solution) == ("limit", found[-1])
+    assert "scheduler was lost, so the run ends with the best" in outcome.notes[-1]
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):

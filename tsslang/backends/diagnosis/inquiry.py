@@ -168,7 +168,8 @@ class Inquiry:
         if record.closed and monitor.remaining <= 0 < self._monitor.remaining:
             record.note("a second run found nothing better in its time, but did not finish")
             return "optimal"
-        return "limit" if loud and outcome and outcome.status == "limit" and not _faults(outcome) else None
+        excused = outcome and not _faults(outcome) and (outcome.explanation or options.iteration_limit)
+        return "limit" if loud and excused and not record.closed else None
 
     @property
     def _other_solver(self) -> str:
