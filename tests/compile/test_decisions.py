@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tsslang
-from tests.compile.reading import blamed, compiled
+from tests.compile.reading import blamed, compiled, value
 from tsslang.compile import inspect_text
 
 INF = np.inf
@@ -45,6 +45,10 @@ def test_a_constraint_holds_where_its_text_does(body):
             assert holds.tolist() == [
                 eval(body, {"x": x, "y": y, "d": d, "cap": c}) for d, c in ((2, 4), (5, INF))
             ]
+
+
+def test_a_bound_name_may_be_that_of_a_constraint():
+    assert value("sum(c for c in 1..3)", "stage 1 { var x constraint c: x <= 1 }") == [6]
 
 
 def test_a_model_without_scenarios_needs_no_measure():

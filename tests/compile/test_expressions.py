@@ -82,6 +82,21 @@ def test_random_data_rounds_as_fixed_data_does(through):
     ]
 
 
+def test_a_long_chain_of_random_parameters_rounds_step_by_step():
+    chain, values = "scenarios 1..2 random a0 = [49, 7]", [49.0, 7.0]
+    for step in range(300):
+        chain, values = f"{chain} param a{step + 1} = a{step} / 49 * 50", [own / 49 * 50 for own in values]
+    assert value("floor(a300)", chain) == [math.floor(own) for own in values]
+
+
+@pytest.mark.parametrize("layer", ["max(0, {})", "abs({})", "(0 + {})", "({} if d > 0 else 0)", "sum([{}])"])
+def test_deep_nesting_within_the_limit(layer):
+    text = "d"
+    for _ in range(97 if layer[:3] in ("max", "abs") else 48):
+        text = layer.format(text)
+    assert value(text, "scenarios 1..2 random d = [1, 2]") == [1, 2]
+
+
 def test_variables_under_random_conditions_and_keys():
     problem = compiled(
         f"""{DATA} {RANDOM} stage 1 {{ var x[S] }}

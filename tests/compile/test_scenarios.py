@@ -18,6 +18,7 @@ from tsslang.sampling import SAMPLINGS
         ("exponential(4)", stats.expon(scale=4)),
         ("triangular(1, 2, 5)", stats.triang(0.25, 1, 4)),
         ("poisson(6.5)", stats.poisson(6.5)),
+        ("discrete([k for k in 0..39], [1 / 40 for k in 0..39])", stats.randint(0, 40)),
         ("bernoulli(0.3)", stats.bernoulli(0.3)),
         ("discrete([0, 1, 2], [0.25, 0.5, 0.25])", stats.binom(2, 0.5)),
     ],
@@ -43,6 +44,13 @@ def test_earlier_draws_stay_when_a_parameter_or_scenarios_are_added():
     assert value("d[2]", f"scenarios sample 9 seed 7 random c ~ uniform(0, 1) {law}")[:5] == few
     assert value("d[2]", f"scenarios sample 2 {law}", scenarios=5, seed=7) == few
     assert value("d[2]", f"scenarios sample 5 seed 7 {law}", seed=0) != few
+
+
+def test_each_key_has_its_own_outcomes():
+    law = "discrete([k for k in 0..n], [0 if k == 0 else 1 / n for k in 0..n])"
+    text = f"scenarios sample 6 random d[n in 1..3] ~ {law} let v[n in 1..3] = d[n]"
+    found = lets(compiled(text, sampling="latin"))
+    assert [sorted(own) for own in found.values()] == [[1] * 6, [1, 1, 1, 2, 2, 2], [1, 1, 2, 2, 3, 3]]
 
 
 ALL = """scenarios all param chance = 0.25

@@ -105,31 +105,36 @@ class Compiler:
         self.errors += [own for own in fault.diagnostics if own not in self.errors[:MOST_ERRORS]]
 
     def _statement(self, node: tree.Statement, stage: int) -> None:
+        done = False
+        try:
+            done = self._attempt(node, stage)
+        except TssError as fault:
+            self._report(fault)
+        except (MemoryError, RecursionError) as fault:
+            excess = "large for the memory" if isinstance(fault, MemoryError) else "deeply nested"
+            self._report(error(f"this statement is too {excess}", node.span, "split it, or make it smaller"))
+        self._no_scenarios |= isinstance(node, tree.Scenarios) and not done
+
+    def _attempt(self, node: tree.Statement, stage: int) -> bool:
+        """False for a statement that has faults in its names, or rests on one that failed."""
         reads, faults = self.scopes.resolve(node)
         self.errors += faults
         if isinstance(node, tree.Objective | tree.Scenarios) and not self._is_first(node):
-            return
-        ready = not faults and reads <= self.state.entries.keys() and len(self.errors) < MOST_ERRORS
+            return True
+        if faults or not reads <= self.state.entries.keys() or len(self.errors) >= MOST_ERRORS:
+            return False
         if self._no_scenarios and isinstance(node, tree.Param) and node.random:
-            return
-        try:
-            if ready and (entry := self._evaluate(node, stage)):
-                self._enter(entry, reads)
-        except TssError as fault:
-            self._report(fault)
-            ready = False
-        except (MemoryError, RecursionError) as fault:
-            need = "more memory" if isinstance(fault, MemoryError) else "a longer chain of definitions"
-            self._report(error(f"this statement needs {need} than there is room for", node.span, "split it"))
-            ready = False
-        self._no_scenarios |= isinstance(node, tree.Scenarios) and not ready
+            return False
+        if entry := self._evaluate(node, stage):
+            self._enter(entry, reads)
+        return True
 
     def _enter(self, entry: Entry, reads: set[str]) -> None:
         name, entries = entry.node.name.name, self.state.entries
         if entry.kind != "var":
             origins = filter(None, (entries[other].origin for other in sorted(reads)))
             entry.origin = name if entry.kind == "random" else next(origins, "")
-        entries[name] = entry
+        entry.reads, entries[name] = frozenset(reads), entry
 
     def _is_first(self, node: tree.Objective | tree.Scenarios) -> bool:
         first = self._objective if isinstance(node, tree.Objective) else self.uncertainty.node

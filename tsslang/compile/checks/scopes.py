@@ -39,6 +39,7 @@ class Scopes:
         self._faults: list[Diagnostic] = []
         self._reads: set[str] = set()
         self._reported: set[str] = set()
+        self._constraints: set[str] = set()
 
     def resolve(self, node: tree.Statement) -> tuple[set[str], list[Diagnostic]]:
         """The declared names that a statement reads, and its faults. Its own name is then declared."""
@@ -54,6 +55,8 @@ class Scopes:
                     self._visit(part, bound, isinstance(node, tree.Scenarios))
         if isinstance(node, tree.Declaration):
             self._declare(node.name)
+            if isinstance(node, tree.Constraint):
+                self._constraints.add(node.name.name)
             self.reads[node.name.name] = self._reads
         else:
             self.reads[""] |= self._reads
@@ -93,7 +96,7 @@ class Scopes:
                 if name.name in bound:
                     hint = f"bind a new name; to match the outer one, filter with `if new == {name.name}`"
                     self._faults.append(Diagnostic(f"`{name.name}` is already bound here", name.span, hint))
-                elif first := self.declared.get(name.name):
+                elif name.name not in self._constraints and (first := self.declared.get(name.name)):
                     cause = f"`{name.name}` is already declared, on line {first.span.line}"
                     self._faults.append(Diagnostic(cause, name.span, "bind another name"))
                 bound |= {name.name}

@@ -66,6 +66,7 @@ class Entry:
     labels: bool = False
     exact: Callable[[], Floats | Indexed] | None = None
     origin: str = ""
+    reads: frozenset[str] = frozenset()
 
     @property
     def kind(self) -> str:
@@ -93,7 +94,21 @@ class State:
     affine_means: set[int] = field(default_factory=set)
     nonzeros: int = 0
     summarised: bool = False
+    _exact: dict[Entry, Floats | Indexed] = field(default_factory=dict)
     _names: dict[int, tuple[tree.Node, frozenset[str]]] = field(default_factory=dict)
+
+    def exact(self, entry: Entry) -> Floats | Indexed:
+        """What an entry rests on is computed first, so that a long chain of them needs no deep recursion."""
+        assert entry.exact
+        pending = [entry]
+        while entry not in self._exact:
+            own = pending[-1]
+            inner = (self.entries[name] for name in own.reads)
+            if missing := next((other for other in inner if other.exact and other not in self._exact), None):
+                pending.append(missing)
+            elif own.exact:
+                self._exact[pending.pop()] = own.exact()
+        return self._exact[entry]
 
     def warn(self, cause: str, span: Span | None, hint: str = "") -> None:
         self.warnings.append(Diagnostic(cause, span, hint, "warning"))

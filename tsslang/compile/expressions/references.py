@@ -128,7 +128,7 @@ def _outside(node: tree.Subscript, frame: Frame, entry: Entry, key: Ints, row: i
 
 
 def _members(node: tree.Name | tree.Subscript, frame: Frame, entry: Entry, positions: Ints) -> Value:
-    content = entry.exact() if frame.exact and entry.exact else entry.content
+    content = frame.state.exact(entry) if frame.exact and entry.exact else entry.content
     assert not isinstance(content, Sets)
     if isinstance(content, int):
         refusal = frame.place.first if entry.stage == FIRST else frame.place.second

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -76,7 +75,7 @@ def declare_expression(state: State, node: tree.Let, stage: int) -> Entry:
     state.builder.name(_block(state, node, domain), body)
     entry = Entry(node, domain, Indexed(body), int(state.builder.stages(body).max(initial=FIRST)))
     if body.draw.any() and not has_variables(body):
-        entry.exact = cache(lambda: Indexed(linear(replace(frame, exact=True).numbers(node.value))))
+        entry.exact = lambda: Indexed(linear(replace(frame, exact=True).numbers(node.value)))
     return entry
 
 

@@ -25,6 +25,7 @@ DISTRIBUTIONS = {
     **{name: family.parameters for name, family in FAMILIES.items()},
     "discrete": ("values", "probabilities"),
 }
+_FEW_OUTCOMES = 16
 
 
 def draw(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame) -> Linear:
@@ -111,17 +112,32 @@ def _discrete(
     source: Uncertainty, node: tree.Param, values: Floats, weights: Floats, owner: Ints, size: int
 ) -> Linear:
     draws, edges = source.state.draws, np.searchsorted(owner, np.arange(size + 1))
-    table = np.empty((draws.scenarios, size)) if source.enumerated else source.uniforms(node.name.name, size)
-    for key in range(size):
+    if source.enumerated:
+        chosen = np.empty((draws.scenarios, size), np.int64)
+    else:
+        chosen = _choices(source.uniforms(node.name.name, size), weights, owner, edges)
+    for key in range(size) if source.combines and not source.sampled else ():
         own = slice(edges[key], edges[key + 1])
         if source.enumerated:
-            chosen = source.next_outcomes(weights[own], node.name.span)
-        else:
-            chosen = choose(table[:, key], weights[own])
-        table[:, key] = values[own][chosen]
-        if source.combines and not source.sampled:
-            source.factors.append(Discrete(np.array([draws.count + key]), values[own, None], weights[own]))
-    return of_draws(draws.add(table.T, node.name.span))
+            chosen[:, key] = source.next_outcomes(weights[own], node.name.span)
+        source.factors.append(Discrete(np.array([draws.count + key]), values[own, None], weights[own]))
+    chosen += edges[:-1]
+    return of_draws(draws.add(values[chosen].T, node.name.span))
+
+
+def _choices(uniforms: Floats, weights: Floats, owner: Ints, edges: Ints) -> Ints:
+    """Scenarios by keys: the position of an outcome. Few outcomes are tried for all keys at once."""
+    chosen, most = np.zeros(uniforms.shape, np.int64), int(np.diff(edges).max(initial=0))
+    if most > _FEW_OUTCOMES:
+        for key in range(uniforms.shape[1]):
+            chosen[:, key] = choose(uniforms[:, key], weights[edges[key] : edges[key + 1]])
+        return chosen
+    padded = np.zeros((most, uniforms.shape[1]))
+    padded[np.arange(len(owner)) - edges[owner], owner] = weights
+    cumulative = padded.cumsum(axis=0)
+    for threshold in cumulative[:-1]:
+        chosen += uniforms >= threshold / cumulative[-1]
+    return chosen
 
 
 def _explainer(word: str) -> Callable[..., tuple[str, str]]:

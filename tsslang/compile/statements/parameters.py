@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,7 +37,7 @@ def declare_parameter(state: State, node: tree.Param, uncertainty: Uncertainty) 
     entry = Entry(node, domain, _stored(node, frame, numbers, labels), labels=labels)
     if isinstance(numbers, Linear) and (numbers.value[numbers.draw != 0] != 1).any():
         exact = replace(frame, exact=True)
-        entry.exact = cache(lambda: _stored(node, exact, _value(node, exact, domain, uncertainty)[0], labels))
+        entry.exact = lambda: _stored(node, exact, _value(node, exact, domain, uncertainty)[0], labels)
     return entry
 
 

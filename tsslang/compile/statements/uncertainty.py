@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Uncertainty:
     @property
     def count(self) -> int:
         """The number of scenarios, whether or not they are listed."""
-        return self._size or math.prod(len(factor.probability) for factor in self.factors)
+        return self._size or _combinations(factor.probability for factor in self.factors)
 
     def declare(self, node: tree.Scenarios) -> None:
         state, source = self.state, node.source
@@ -98,7 +99,7 @@ class Uncertainty:
             return self._sample(self.state.settings.scenarios, span)
         factors = self._survey()
         self._surveyed = factors or []
-        total = math.prod(map(len, factors or []))
+        total = _combinations(factors or [])
         small = limits.SCENARIOS.allows(total) and limits.CELLS.allows(total * (1 + len(factors or [])))
         self.listed = self.enumerated = (
             factors is not None and small and (total <= 1000 or not self.state.settings.preview)
@@ -142,3 +143,7 @@ class Uncertainty:
             raise error(cause, span, "write the measure's value as a number")
         self._run = max(1, self._run // len(probability))
         return np.arange(self.state.draws.scenarios) // self._run % len(probability)
+
+
+def _combinations(factors: Iterable[Floats]) -> int:
+    return math.prod(int(size**times) for size, times in Counter(map(len, factors)).items())
