@@ -29,7 +29,7 @@ def facility(big, penalty=20.0, amount=1.0, money=1.0):
 
 
 def lots(big):
-    """Lot sizing with a set-up in each scenario. Nothing but the cost keeps production far below the big-M."""
+    """Lot sizing with a set-up in each scenario. Only the cost keeps production far below the big-M."""
     demands, setup = [[3, 9, 4, 7], [8, 2, 6, 1], [5, 5, 9, 2]], 11
     text = f"""
         scenarios {{1, 2, 3}}

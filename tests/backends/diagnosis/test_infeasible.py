@@ -54,8 +54,8 @@ CONFLICTS = {
         ],
     ),
     "integrality": (
-        f"""{THREE} stage 1 {{ var x >= 0 }} stage 2 {{ var y integer >= 1 / r, <= 1 - r / 20 * (1 if r > 5 else 0) }}
-        minimize x + expect(y)""",
+        f"""{THREE} stage 1 {{ var x >= 0 }}
+        stage 2 {{ var y integer >= 1 / r, <= (0.5 if r > 5 else 1) }} minimize x + expect(y)""",
         [
             "no plan can meet scenario `high`: these 3 conditions conflict",
             "the lower bound on `y`, in scenario `high`",

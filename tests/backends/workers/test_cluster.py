@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import tsslang
-from tests.backends.workers.rig import Counter, Rig, until
+from tests.backends.workers.rig import ROOT, Counter, Rig, until
 from tsslang.backends import run
 from tsslang.backends.ledger import Halt
 from tsslang.backends.monitor import Improved, Monitor
 from tsslang.backends.options import Options
-from tsslang.backends.workers import cluster, connect, link, open_workers
+from tsslang.backends.workers import cluster, link, open_workers
 from tsslang.diagnostics import TssError
 
 distributed = pytest.importorskip("distributed", reason="the extra tsslang[cluster] is not installed")
@@ -184,13 +184,16 @@ def test_a_cluster_without_workers_and_then_without_a_scheduler(tmp_path, reques
     assert "scheduler was lost, so the run ends with the best" in outcome.notes[-1]
 
 
-def test_an_unreachable_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr(connect, "TIMEOUT", 0.2)
+def test_an_unreachable_scheduler_is_one_message_and_exit_code_2():
+    script = "from tsslang.backends.workers import connect; connect.TIMEOUT = 0.2; "
+    script += "import tsslang.cli; exit(tsslang.cli.main())"
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        with pytest.raises(TssError, match=f"no Dask scheduler answers at {address}"):
-            open_workers(Options(cluster=address)).__enter__()
+        words = ["solve", ROOT / "models" / "farmer.tss", "--cluster", address]
+        done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
+    assert done.returncode == 2 and f"no Dask scheduler answers at {address}" in done.stderr
+    assert "Traceback" not in done.stderr
 
 
 @pytest.mark.parametrize("given", ["", "locl", "127.0.0.1:port", "127.0.0.1:99999", "mail://127.0.0.1:1", 4])

@@ -193,6 +193,6 @@ class Inquiry:
             self._record.bound = -math.inf
         return status
 
-    def _aside(self, problem: Problem, monitor: Monitor) -> Outcome:
-        options = Options(gap=1e-7, cuts=False)
+    def _aside(self, problem: Problem, gap: float, monitor: Monitor) -> Outcome:
+        options = Options(gap=gap, cuts=False)
         return Inquiry(problem, options, monitor, self._workers, self._search, side=True).outcome()

@@ -48,7 +48,7 @@ class Proofs:
     """
 
     def __init__(
-        self, record: Record, workers: Workers, aside: Callable[[Problem, Monitor], Outcome] | None
+        self, record: Record, workers: Workers, aside: Callable[[Problem, float, Monitor], Outcome] | None
     ) -> None:
         self._record, self._monitor, self._workers, self._aside = record, record.monitor, workers, aside
         self.doubt: Diagnostic | None = None
@@ -109,13 +109,13 @@ class Proofs:
     def _runaway(self, start: Solution, allowed: float) -> Runaway:
         from .unbounded import find_runaway
 
-        def propose(problem: Problem) -> Solution | None:
-            return found.solution if (found := self._solve(problem, allowed)) else None
+        def propose(problem: Problem, gap: float) -> Solution | None:
+            return found.solution if (found := self._solve(problem, allowed, gap)) else None
 
         return find_runaway(self._record.units.problem, start, propose)
 
-    def _solve(self, problem: Problem, allowed: float) -> Outcome | None:
+    def _solve(self, problem: Problem, allowed: float, gap: float = 1e-4) -> Outcome | None:
         assert self._aside is not None
         with suppress(SolverError):
-            return self._aside(problem, self._monitor.within(allowed))
+            return self._aside(problem, gap, self._monitor.within(allowed))
         return None

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from ..ranges import costs
 from .phrases import blocks_of, by_statement, named, within
 from .recession import Quadratics, boxed, gain, layer
 
-Solve = Callable[[Problem], Solution | None]
+Solve = Callable[[Problem, float], Solution | None]
+"""The best solution that can be found, to within a gap."""
+
+_ROUGH, _FINE = 0.5, 1e-7
 
 _REACH = 1e4
 """How far from a solution the search for a curved path looks."""
@@ -56,7 +60,7 @@ def find_runaway(problem: Problem, start: Solution, solve: Solve) -> Runaway:
         return Runaway(False, ())
     centre, own = _spread(problem, start), join_ints([problem.first, problem.second])
     reach = _REACH * max(1.0, np.abs(centre).max(initial=0))
-    far = solve(boxed(problem, own, centre[:, own] - reach, centre[:, own] + reach))
+    far = solve(boxed(problem, own, centre[:, own] - reach, centre[:, own] + reach), _FINE)
     shift = None if far is None else _spread(problem, far) - centre
     if far is None or shift is None or np.abs(shift).max() < reach / 2:
         return Runaway(False, (), far)
@@ -97,8 +101,9 @@ def _checked(layer: Problem, values: Floats) -> _Move | None:
 def _best_move(layer: Problem, solve: Solve, reach: float, improving: bool = False) -> _Move | None:
     own = join_ints([layer.first, layer.second])
     bounded = boxed(layer, own, np.full((1, len(own)), -reach), np.full((1, len(own)), reach))
-    for search, exact in _searches(_amplified(bounded)):
-        if (solution := solve(search)) is None:
+    gaps = (_ROUGH, _FINE) if improving else (_FINE,)
+    for (search, exact), gap in product(_searches(_amplified(bounded)), gaps):
+        if (solution := solve(search, gap)) is None:
             continue
         values = _spread(layer, solution)
         guesses = [np.round(values, 2)]

@@ -56,20 +56,22 @@ def _join(stack: ExitStack, address: str, direct: bool = False) -> Any:
             raise ValueError
     except ValueError:
         raise error(f"`{address}` is not the address of a scheduler", hint=_FORMS) from None
+    client: Any = Client.__new__(Client)  # so that one which fails to connect is closed too
+    stack.callback(_leave, client)
     try:
-        client = Client(address, timeout=TIMEOUT, set_as_default=False, direct_to_workers=direct)
+        client.__init__(address, timeout=TIMEOUT, set_as_default=False, direct_to_workers=direct)
     except (OSError, RuntimeError, TypeError) as fault:
         secure = address.startswith("tls:")
         hint = "check Dask's TLS settings, and " if secure else "check "
         cause = f"no Dask scheduler answers at {address}: {fault.__cause__ or fault}"
         raise error(cause, hint=f"{hint}that `dask scheduler` is running and shows this address") from None
-    stack.callback(_leave, client)
     return client
 
 
 def _leave(client: Any) -> None:
-    with suppress(OSError):
+    with suppress(OSError, AttributeError):
         client.close(timeout=0.5)
+    client.status = "closed"  # or else it tries again when Python exits, and hangs
 
 
 def _start(stack: ExitStack, count: int) -> Any:
