@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ...diagnostics import Diagnostic
 from ...ir.template import Template
 from ..context import Context
@@ -12,24 +14,35 @@ from ..memory import extensive_fits
 from .decomposition import Decomposition
 from .plans import Plans
 from .search import Search
+from .start import integer_plan
 
 _SMALL, _SMALL_NODES = 5_000, 3_000
 """Up to this size, the extensive form closes a gap that cuts cannot, or that so many nodes have not."""
 
-_ROOT_STEPS = 300
+_ROOT_STEPS, _FEW_STEPS = 300, 15
+"""Budgets on curved outcomes are met only in the limit, so few steps are spent on them."""
+
+_HARD = 16
+"""With this many narrow integers, dives find poor plans, so a solver searches a sample for a first one."""
 
 
 def solve_by_benders(context: Context, template: Template) -> None:
     ledger, parts = context.ledger, Decomposition(context, template)
     root = parts.descent
-    if not template.integer:
+    slow = bool(template.couplings and template.second.curves and extensive_fits(template))
+    if slow:
+        root.run(0.9 * ledger.gap, steps=_FEW_STEPS, prove=ledger.prove)
+    elif not template.integer:
         root.run(
             0.9 * ledger.gap, steps=_ROOT_STEPS if template.size <= _SMALL else 10**9, prove=ledger.prove
         )
     elif not parts.screened:
         root.run(max(ledger.gap / 3, 1e-5), steps=_ROOT_STEPS, prove=ledger.prove)
-    if template.integer and root.bound < math.inf:
+    if template.integer and root.bound < math.inf and not slow:
         plans = Plans(context, template, parts.master, parts.oracle, root)
+        if plans.smooth and len(plans.narrow) >= _HARD and root.centre is not None:
+            if (plan := integer_plan(context, template, plans.narrow)) is not None:
+                plans.converge(np.concatenate([plan, root.centre[len(plan) :]]))
         search = Search(context, template, parts.master, parts.oracle, plans)
         search.run(ledger.nodes + _SMALL_NODES if template.size <= _SMALL else math.inf)
     ledger.settle()
@@ -42,7 +55,7 @@ def _finish(context: Context, template: Template) -> None:
     problem, second, ledger = context.problem, template.second, context.ledger
     loose = second.links[~template.whole[second.links]]
     own = loose[loose < len(problem.first)] if second.integer.any() else loose[:0]
-    if template.size <= _SMALL or (not len(own) and extensive_fits(template)):
+    if template.size <= _SMALL or ((template.couplings or not len(own)) and extensive_fits(template)):
         ledger.note("cuts leave a gap, which the extensive form closes")
         Extensive(context, template).solve()
     elif len(own):

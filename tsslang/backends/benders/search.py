@@ -23,6 +23,8 @@ from .master import Master
 from .oracle import Oracle
 from .plans import Level, Plans
 
+_ROUNDS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class _Origin:
@@ -46,6 +48,7 @@ class Search:
         self._columns = columns = np.flatnonzero(template.whole)
         self._propagator = Propagator(first)
         self._narrow, self._linked = np.isin(columns, plans.narrow), np.isin(columns, master.links)
+        self._probed, self._pause = 0, 8
         self._costs = Pseudocosts(len(columns))
         root = Node(first.lower[columns], first.upper[columns], plans.root.bound, _Origin())
         self._tree, self._unresolved = Tree(self._ledger, root), math.inf
@@ -79,7 +82,7 @@ class Search:
         """Solve a node. Returns what to go on with: the node again, or one of its children."""
         ledger, master, origin = self._ledger, self._master, node.state
         ledger.nodes += 1
-        answer = master.solve(*self._box(node), thorough=False, reduced=True)
+        answer = self._solve(node)
         if origin.place >= 0:
             self._costs.learn(origin.place, origin.up, origin.distance, answer.bound - node.bound)
         node.state, node.bound = _Origin(), max(node.bound, answer.bound)
@@ -92,7 +95,7 @@ class Search:
         values = np.clip(answer.point[self._columns], node.lower, node.upper)
         off = np.abs(values - np.round(values)) > 1e-6
         if (off & self._narrow).any():
-            if origin.place >= 0 and self._plans.smooth and self._recut(answer):
+            if self._plans.smooth and self._sound(answer):
                 return node
             return self._branch(node, values, np.flatnonzero(off & self._narrow))
         if (
@@ -107,13 +110,37 @@ class Search:
         point[self._columns] = np.round(values) + 0.0
         return self._try_point(node, point)
 
+    def _solve(self, node: Node[_Origin]) -> Answer:
+        """A smooth cost needs new cuts at every node, or branching seems to gain nothing."""
+        for _ in range(_ROUNDS if self._plans.smooth else 1):
+            answer = self._master.solve(*self._box(node), thorough=False, reduced=True)
+            if answer.point is None or answer.bound >= self._ledger.cutoff:
+                break
+            if not (self._plans.smooth and self._recut(answer)):
+                break
+        return answer
+
     def _recut(self, answer: Answer) -> bool:
         """Whether earlier solves show that a node's solution costs noticeably more than it seems to."""
         assert answer.point is not None
-        ledger = self._ledger
-        room = max(ledger.tolerance, ledger.upper - answer.bound if ledger.upper < math.inf else 0.0)
         added = self._master.added
-        return self._oracle.recollect(answer.point) > answer.bound + 0.2 * room and self._master.added > added
+        return self._oracle.recollect(answer.point) > self._noticeable(answer) and self._master.added > added
+
+    def _noticeable(self, answer: Answer) -> float:
+        ledger = self._ledger
+        room = ledger.upper - answer.bound if ledger.upper < math.inf else 0.0
+        return answer.bound + max(0.2 * ledger.tolerance, 0.01 * room)
+
+    def _sound(self, answer: Answer) -> bool:
+        """Now and then solve the scenarios at a fractional plan: the more often, the more that reveals."""
+        assert answer.point is not None
+        ledger = self._ledger
+        if ledger.nodes < self._probed + self._pause or ledger.upper == math.inf:
+            return False
+        ledger.iterate()
+        revealed = self._oracle.fine(answer.point, ledger.cutoff).bound > self._noticeable(answer)
+        self._probed, self._pause = ledger.nodes, max(4, self._pause // 2) if revealed else 2 * self._pause
+        return revealed
 
     def _fix_by_reduced_costs(self, node: Node[_Origin], answer: Answer) -> None:
         """Drop the values that cannot beat the best solution."""
@@ -137,7 +164,7 @@ class Search:
             return replace(part, state=_Origin(place, up, abs(values[place] - end)))
 
         def probe(at: int, up: bool) -> float:
-            return self._master.solve(*self._box(child(places[at], up)), thorough=False).bound - node.bound
+            return self._solve(child(places[at], up)).bound - node.bound
 
         place = int(places[self._costs.choose(places, values[places], probe)])
         up = values[place] % 1 >= 0.3

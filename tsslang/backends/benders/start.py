@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...ir.arrays import Floats
+from ...ir.arrays import Floats, Ints, marked
 from ...ir.scenarios import Scenarios
 from ...ir.template import Template
 from ..context import Context
 from ..deterministic import side_by_side
 from ..solvers import Goal
 
-_SIZE = 15_000
-"""The size of an extensive form that is solved in a fraction of a second."""
+_SIZE, _SEARCHED = 15_000, 70_000
+"""The size of an extensive form that is solved in a fraction of a second, and searched in a few seconds."""
 
 
 def sampled(template: Template, count: int) -> Template:
@@ -28,6 +28,18 @@ def sampled(template: Template, count: int) -> Template:
     rows = np.sort(order[np.searchsorted(np.cumsum(scenarios.probability[order])[:-1], marks)])
     labels = [scenarios.labels[row] for row in rows]
     return template.under(Scenarios(scenarios.table[rows], np.full(count, 1 / count), labels))
+
+
+def integer_plan(context: Context, template: Template, integers: Ints) -> Floats | None:
+    """A good plan for a few scenarios, in which these columns are integers, if a short search finds one."""
+    count = _SEARCHED // max(1, template.second.size)
+    if not 3 <= count <= len(template.scenarios) // 4 or template.curved or template.couplings:
+        return None
+    few = sampled(template, min(count, 30))
+    program = side_by_side(few, few.scenarios.probability)
+    program = replace(program, integer=marked(integers, len(program)))
+    point = context.solver.solve(program, Goal(context.ledger.monitor, 5e-4, nodes=300), "lean").point
+    return None if point is None else point[: len(template.first)]
 
 
 def first_plan(context: Context, template: Template) -> Floats | None:

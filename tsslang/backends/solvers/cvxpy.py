@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-import warnings
 from typing import Any
 
 import cvxpy
@@ -25,10 +24,6 @@ _STATES = {
 _COMPILING = threading.Lock()
 """CVXPY numbers its objects from one global counter."""
 
-warnings.filterwarnings(
-    "ignore", message=r"Solution may be inaccurate|\s*The problem is either infeasible or"
-)
-
 
 class Cvxpy(Held):
     def solve(self, goal: Goal) -> Answer:
@@ -41,14 +36,16 @@ class Cvxpy(Held):
             with _COMPILING:
                 problem, z, linear = _problem(form)
                 data, chain, inverse = problem.get_problem_data(solver, solver_opts=options)
-            problem.unpack_results(chain.solve_via_data(problem, data, solver_opts=options), chain, inverse)
+            solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=options), inverse)
         except (cvxpy.SolverError, ValueError, TypeError) as fault:
             if self.setup.options and not isinstance(fault, cvxpy.SolverError):
                 raise error(f"CVXPY does not take the solver options: {fault}") from None
             return Answer(State.STOPPED if goal.monitor.remaining <= 0 else State.FAILED)
-        state = _STATES.get(problem.status, State.FAILED)
+        state = _STATES.get(solution.status, State.FAILED)
+        if state in (State.OPTIMAL, State.STOPPED):
+            problem.unpack(solution)
         if self.program.integer.any() and state in (State.OPTIMAL, State.STOPPED):
-            info = problem.solver_stats.extra_stats
+            info = solution.attr[cvxpy.settings.EXTRA_STATS]
             if info.primal_solution_status != 2:
                 return Answer(State.STOPPED, bound=info.mip_dual_bound + self.program.offset)
             return form.answer(state, z.value, None, info.mip_dual_bound)
