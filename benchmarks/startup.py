@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -18,14 +20,17 @@ RUNS = {
 }
 
 
-def seconds(words: list[str]) -> float:
+def seconds(words: list[str], cache: str) -> float:
+    """With bytecode kept in `cache`, as an installed package keeps it."""
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
     started = time.perf_counter()
-    subprocess.run([sys.executable, *words], check=True, capture_output=True)
+    subprocess.run([sys.executable, *words], check=True, capture_output=True, env=environment)
     return time.perf_counter() - started
 
 
 def main() -> None:
-    rounds = [[seconds(words) for words, _ in RUNS.values()] for _ in range(1 + ROUNDS)][1:]
+    with tempfile.TemporaryDirectory() as cache:
+        rounds = [[seconds(words, cache) for words, _ in RUNS.values()] for _ in range(1 + ROUNDS)][1:]
     medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
     print(f"| Process | Seconds, median of {ROUNDS} | Ratio | Target |\n| --- | --- | --- | --- |")
     for (name, (_, target)), median in zip(RUNS.items(), medians, strict=True):

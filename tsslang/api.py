@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
@@ -72,8 +71,9 @@ def sweep(model: ModelLike, name: str, values: Iterable[object], **options: Unpa
     from .analysis.sweep import sweep_model
 
     call = _Call(model, options)
-    job = partial(solve_model, options=call.options, supervisor=call.supervisor)
-    return call.ended(sweep_model(call.source, name, list(values), job, call.supervisor))
+    return call.ended(
+        sweep_model(call.source, name, list(values), solve_model, call.options, call.supervisor)
+    )
 
 
 def convert(

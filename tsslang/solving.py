@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -45,3 +47,16 @@ def solve_model(
         return ready
 
     return Result(problem, supervisor.solve(problem, options, keep), supervisor.seconds)
+
+
+@contextmanager
+def one_cluster(options: Options, supervisor: Supervisor) -> Iterator[Options]:
+    """Options under which the many solves of a job share a cluster, rather than each start or join one."""
+    with ExitStack() as stack:
+        if isinstance(cluster := options.cluster, str):
+            from .backends.workers.connect import connect
+
+            with suppress(Stopped):
+                client, _ = supervisor.call(lambda: stack.enter_context(connect(cluster, options.workers)))
+                options = replace(options, cluster=client)
+        yield options

@@ -173,12 +173,14 @@ class Supervisor:
             return log.outcome(problem, options, self.status)
         return outcome if outcome.history else replace(outcome, history=tuple(log.history))
 
-    def recourse(self, problem: Problem, first: Floats, options: Options) -> Recourse:
-        """The best second stage for a plan. Raises Stopped if the job ends first."""
+    def recourse(self, problem: Problem, first: Floats, options: Options, slack: float = 0.0) -> Recourse:
+        """The best second stage for a plan, to within `slack`. Raises Stopped if the job ends first."""
         from .backends.run import evaluate_plan
 
         log = _Log([], deque(maxlen=1))
-        recourse = self._monitored(lambda monitor: evaluate_plan(problem, first, options, monitor), log)
+        recourse = self._monitored(
+            lambda monitor: evaluate_plan(problem, first, options, monitor, slack), log
+        )
         if self.stopped and recourse.status in ("limit", "interrupted"):
             raise Stopped
         return recourse
@@ -221,7 +223,7 @@ class Supervisor:
             finally:
                 done.set()
 
-        thread = threading.Thread(target=target, name=STEP_THREAD, daemon=True)
+        thread = threading.Thread(target=target, name=STEP_THREAD, daemon=False)  # or it aborts the exit
         thread.start()
         while not self._poll(done, ticks):
             if self._overdue >= grace:

@@ -15,7 +15,7 @@ from ..ir.problem import Problem
 from ..model import Model, Source
 from ..results.distribution import tail_level
 from ..results.plans import Plan, read_plan
-from ..solving import solve_model
+from ..solving import one_cluster, solve_model
 from ..supervisor import Stopped, Supervisor
 from .findings import Alternative, Analysis
 from .foresight import wait_and_see
@@ -41,6 +41,11 @@ def analyze_model(
     model: Model | Source, effort: Effort, options: Options, supervisor: Supervisor
 ) -> Analysis:
     """If the job is stopped, the Analysis has the parts that were done."""
+    with one_cluster(options, supervisor) as shared:
+        return _analyze(model, effort, shared, supervisor)
+
+
+def _analyze(model: Model | Source, effort: Effort, options: Options, supervisor: Supervisor) -> Analysis:
     result = solve_model(model, options, supervisor)
     analysis = Analysis(result)
     if result.problem is None or result.solution is None or result.status == "unbounded":
@@ -81,7 +86,8 @@ def _compare(analysis: Analysis, problem: Problem, options: Options, supervisor:
     analysis.mean_value = alternative("mean-value", mean_value(problem), alone)
     supervisor.step("solving with each scenario known in advance")
     foreseen = wait_and_see(problem)
-    recourse = supervisor.recourse(foreseen, np.zeros(0), options)
+    slack = options.gap * abs(analysis.objective or 0.0)
+    recourse = supervisor.recourse(foreseen, np.zeros(0), options, slack)
     note(recourse.status)
     if recourse.status == "optimal":
         analysis.wait_and_see = Evaluation(foreseen, np.zeros(0), recourse.second).objective

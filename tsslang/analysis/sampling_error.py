@@ -22,7 +22,7 @@ from ..ir.problem import COUPLED, Kind, Problem
 from ..model import Model
 from ..results.result import Result
 from ..results.section import Section
-from ..supervisor import Supervisor
+from ..supervisor import Stopped, Supervisor
 from ..text import counted, number, percent
 from .variants import reached, without_limits
 
@@ -180,6 +180,8 @@ class _Trials:
         recourse = self._supervisor.recourse(problem, self._first, self._options)
         if recourse.status == "infeasible" and np.any(problem.constraints.stage == COUPLED):
             recourse = self._supervisor.recourse(without_limits(problem), self._first, self._options)
+        if recourse.status in ("limit", "interrupted"):
+            raise Stopped
         probability = problem.scenarios.probability
         if recourse.status != "optimal":
             side = -1 if recourse.status == "unbounded" else 1

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ..backends.options import Options
 from ..backends.outcome import Status
 from ..diagnostics import error
 from ..model import Model, Source
@@ -14,6 +15,7 @@ from ..results import summary
 from ..results.base import Answer
 from ..results.folder import csv_text
 from ..results.section import Section
+from ..solving import one_cluster
 from ..supervisor import Stopped, Supervisor
 from ..text import number, percent
 
@@ -97,7 +99,8 @@ def sweep_model(
     source: Source,
     name: str,
     values: Sequence[object],
-    job: Callable[[Model], Answer],
+    job: Callable[[Model, Options, Supervisor], Answer],
+    options: Options,
     supervisor: Supervisor,
 ) -> Sweep:
     """`name` is a parameter, or `scenarios` for the sample size. Every value is checked at the start."""
@@ -107,9 +110,10 @@ def sweep_model(
     try:
         models = [supervisor.call(_changed(source, name, value).load) for value in values]
         supervisor.load(models[0])
-        for value, model in zip(values, models, strict=True):
-            supervisor.step(f"{name} = {value}")
-            answers.append(job(model))
+        with one_cluster(options, supervisor) as shared:
+            for value, model in zip(values, models, strict=True):
+                supervisor.step(f"{name} = {value}")
+                answers.append(job(model, shared, supervisor))
     except Stopped:
         return Sweep(name, values, answers, supervisor.status)
     statuses = {answer.status for answer in answers}

@@ -39,7 +39,12 @@ def run_job(arguments: argparse.Namespace, job: Job, steps: bool = False) -> int
 
                 name, values = arguments.sweep
                 answer: Answer = sweep_model(
-                    source, name, values, lambda model: job(model, options, supervisor, None), supervisor
+                    source,
+                    name,
+                    values,
+                    lambda model, shared, _: job(model, shared, supervisor, None),
+                    options,
+                    supervisor,
                 )
             else:
                 answer = job(source, options, supervisor, destination.folder)

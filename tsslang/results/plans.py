@@ -35,7 +35,7 @@ _FORMS = 'write a plan as JSON, {"x[a]": 1, ...}, or as a CSV table with the col
 def read_plan(plan: Plan, problem: Problem) -> Floats:
     """The values of `problem.first`. Raises TssError, naming every entry that is wrong."""
     names = plan_titles(problem)
-    values, faults = _match(_entries(plan), names)
+    values, faults = _match(_entries(plan, names), names)
     integer = problem.columns.integer[problem.first]
     fractional = np.flatnonzero(integer & (np.abs(values - np.round(values)) > TOLERANCE))
     if len(fractional):
@@ -91,7 +91,7 @@ def _number(value: object) -> float:
     return parsed if math.isfinite(parsed) else math.nan
 
 
-def _entries(plan: Plan) -> Iterable[_Entry]:
+def _entries(plan: Plan, names: list[str]) -> Iterable[_Entry]:
     if isinstance(plan, Answer):
         return _from_mapping({"first_stage": plan.lead.first_stage if plan.lead else None}, "the result")
     if not isinstance(plan, str | os.PathLike):
@@ -99,7 +99,7 @@ def _entries(plan: Plan) -> Iterable[_Entry]:
     path = Path(plan) / RESULT_FILE if Path(plan).is_dir() else Path(plan)
     text = read_text(path)
     if path.suffix.lower() != ".json" and not text.lstrip().startswith("{"):
-        return _from_table(text, path)
+        return _from_table(text, path, set(names))
     try:
         saved = json.loads(text, object_pairs_hook=lambda pairs: _distinct(pairs, path))
     except json.JSONDecodeError as fault:
@@ -139,19 +139,45 @@ def _flat(name: str, labels: tuple[object, ...], value: object) -> Iterator[_Ent
         yield from _flat(name, (*labels, *(key if isinstance(key, tuple) else (key,))), inner)
 
 
-def _from_table(text: str, path: Path) -> Iterator[_Entry]:
-    """Rows of a name and a value. The commas of a name such as `x[a,b]` need no quotes."""
+def _from_table(text: str, path: Path, names: set[str]) -> Iterator[_Entry]:
+    """Rows of a name and a value, or a variable's own table as `--output` writes it."""
     lines = text.split("\n")
-    delimiter = next((mark for mark in "\t;" if mark in lines[0]), ",")
+    delimiter = next((mark for mark in "\t;" if any(mark in line for line in lines[:5])), ",")
+    rows = _rows(text, delimiter, path)
+    titles = [[cell.strip().lower() for cell in row] for _, row in rows[:10]]
+    top = next((place for place, row in enumerate(titles) if "value" in row), None)
+    header = [] if top is None else titles[top]
+    for place, (line, row) in enumerate(rows[0 if top is None else top + 1 :]):
+        span = Span(str(path), line, 1, line, len(lines[line - 1]) + 1, lines[line - 1])
+        if "name" in header:
+            row = _named(row, header.index("name"), header.index("value"))
+        name, value = ",".join(cell.removeprefix("'") for cell in row[:-1]), row[-1].strip()
+        if header and (own := f"{path.stem}[{name}]" if name else path.stem) in names:
+            name = own
+        if not name:
+            raise error("this row of the plan needs a name and a value", span, _FORMS)
+        if header or place or not value.replace(" ", "").isalpha():  # else it is a header of other words
+            yield name, value if delimiter == "," else value.replace(",", "."), span
+
+
+def _named(row: list[str], name: int, value: int) -> list[str]:
+    return [row[column] if column < len(row) else "" for column in (name, value)]
+
+
+def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
+    """Each row and its line. The commas of a name such as `x[a,b]` need no quotes."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter)
     try:
-        rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
+        return [(reader.line_num, _rejoined(row)) for row in reader if any(cell.strip() for cell in row)]
     except csv.Error as fault:
         raise error(f"`{path}` is not a CSV table: {fault}", hint=_FORMS) from None
-    for place, (line, row) in enumerate(rows):
-        span = Span(str(path), line, 1, line, len(lines[line - 1]) + 1, lines[line - 1])
-        if len(row) < 2:
-            raise error("this row of the plan needs a name and a value", span, _FORMS)
-        value = row[-1].strip() if delimiter == "," else row[-1].strip().replace(",", ".")
-        if place or not value.replace(" ", "").isalpha():  # else it is the header
-            yield ",".join(row[:-1]).removeprefix("'"), value, span
+
+
+def _rejoined(row: list[str]) -> list[str]:
+    cells: list[str] = []
+    for place, cell in enumerate(row):
+        if cells and cells[-1].count("[") > cells[-1].count("]") and "]" in "".join(row[place:]):
+            cells[-1] += f",{cell}"
+        else:
+            cells.append(cell)
+    return cells
