@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..ir.arrays import Floats, Ints, floats, ints, join_floats, join_ints
+from ..ir.arrays import Bools, Floats, Ints, floats, ints, join_floats, join_ints, marked
 from ..ir.linear import Linear, Values
 from ..ir.problem import Kind, Problem
 from .ranges import INFINITE, Draws, binding_arguments, costs, noise
@@ -21,6 +21,9 @@ from .ranges import INFINITE, Draws, binding_arguments, costs, noise
 _ROUNDS = 20
 _SLIGHT = 0.02
 """The weight of weak evidence: a cost, or a limit that may be far from tight."""
+
+_VAST = 2.0**24
+"""An integer that is typically larger than this is as good as continuous, and solvers cannot hold it."""
 
 _WIDEST = 2.0**30
 """The largest cost that a small unit of the objective may cause."""
@@ -30,7 +33,8 @@ _WIDEST = 2.0**30
 class Scaling:
     """The scaled problem's columns, rows and objective count in these units of the original's.
 
-    The unit of a square or product is even, and the arguments count in its root.
+    The unit of a square or product is even, and the arguments count in its root. An integer with another
+    unit is relaxed, and must be rounded on the way back.
     """
 
     original: Problem
@@ -45,7 +49,11 @@ class Scaling:
     @staticmethod
     def fitted(problem: Problem, robust: bool = True) -> Scaling:
         """Unless `robust`, by least squares, which brings extreme numbers in at the cost of the rest."""
-        powers, width = _Fit(problem, robust).solve(), len(problem.columns)
+        fit, width, whole = _Fit(problem, robust), len(problem.columns), problem.columns.integer
+        wide = whole & (problem.columns.upper.value > _VAST) | whole & (problem.columns.lower.value < -_VAST)
+        if robust and wide.any():
+            whole = whole & ~(wide & (fit.solve(whole & ~wide)[:width] > np.log2(_VAST)))
+        powers = fit.solve(whole)
         step = np.where(_quadratic(problem), 2, 1)
         columns, rows = step * np.round(powers[:width] / step), np.round(powers[width:-1])
         scaling = Scaling(problem, np.exp2(columns), np.exp2(rows), 1.0)
@@ -78,7 +86,13 @@ class Scaling:
         return replace(
             problem,
             objective=body(problem.objective, self.unit),
-            columns=replace(columns, lower=lower, upper=upper, arguments=body(columns.arguments, inner)),
+            columns=replace(
+                columns,
+                integer=columns.integer & (self.columns == 1),
+                lower=lower,
+                upper=upper,
+                arguments=body(columns.arguments, inner),
+            ),
             constraints=replace(rows, body=body(rows.body, self.rows), lower=floors, upper=caps),
             expressions=replace(problem.expressions, body=body(problem.expressions.body, 1.0)),
         )
@@ -92,7 +106,7 @@ class Scaling:
         return self.columns[self.original.second]
 
 
-def _quadratic(problem: Problem) -> np.ndarray:
+def _quadratic(problem: Problem) -> Bools:
     return np.isin(problem.columns.kind, [Kind.SQUARE, Kind.PRODUCT])
 
 
@@ -107,7 +121,7 @@ class _Fit:
         columns, rows, draws = problem.columns, problem.constraints, Draws.of(problem)
         self._robust, self._table = robust, problem.scenarios.table
         self._typical = draws.typical if robust else np.sqrt(draws.least * draws.most)
-        self._width = width = len(columns)
+        width = len(columns)
         self._count = width + len(rows) + 1
         self._integer = np.append(columns.integer, False)
         self._share = join_floats([np.where(_quadratic(problem), 0.5, 1.0), np.ones(len(rows) + 1)])
@@ -154,7 +168,8 @@ class _Fit:
             large, small = np.where(end > 0, weight, _SLIGHT), np.where(end > 0, 5 * _SLIGHT * weight, weight)
             self._add(-1, homes, np.abs(end), large, small)
 
-    def solve(self) -> Floats:
+    def solve(self, fixed: Bools) -> Floats:
+        """The `fixed` columns keep their units."""
         from scipy.sparse.linalg import cg
 
         column, home = (join_ints(part[place] for part in self._parts) for place in (0, 1))
@@ -164,7 +179,7 @@ class _Fit:
         logs, every, own = np.log2(sizes), np.arange(len(sizes)), np.flatnonzero(column >= 0)
         entries = join_floats([np.ones(len(own)), -self._share[home]])
         places = join_ints([own, every]), join_ints([column[own], home])
-        free = np.flatnonzero(~np.append(self._integer[:-1], np.zeros(self._count - self._width, dtype=bool)))
+        free = np.flatnonzero(~marked(np.flatnonzero(fixed), self._count))
         matrix = sparse.csr_array((entries, places), shape=(len(sizes), self._count))[:, free]
         found, weights = np.zeros(len(free)), real * np.minimum(large, small)
         for _ in range(_ROUNDS if self._robust else 1):

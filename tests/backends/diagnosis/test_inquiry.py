@@ -7,7 +7,7 @@ import pytest
 
 import tsslang
 from tests.backends.diagnosis.awkward import MODELS, stock
-from tsslang.backends import run
+from tsslang.backends import run, scaling
 
 WAYS = list(itertools.product(["extensive", "benders", "dual"], ["highs", "scip", "cvxpy"]))
 BEYOND = ["a very rare scenario in a limit"]
@@ -24,7 +24,9 @@ def solve(text, **options):
     return tsslang.solve(tsslang.load(text=text), gap=1e-6, workers=1, **options)
 
 
-@pytest.mark.parametrize(("name", "method", "solver"), [*ways(name for name in MODELS if name not in BEYOND)])
+@pytest.mark.parametrize(
+    ("name", "method", "solver"), [*ways(name for name in MODELS if name not in [*BEYOND, "costs of 1e21"])]
+)
 def test_the_optimum_is_found(name, method, solver):
     text, optimum = MODELS[name]
     result = solve(text, method=method, solver=solver)
@@ -38,6 +40,21 @@ def test_what_is_beyond_the_solvers_says_that_the_check_failed(name):
     assert result.status == "limit"
     assert "check" in result.explanation[0].cause and "too far apart" in result.explanation[0].hint
     assert result.bound is None or result.bound >= optimum
+
+
+@pytest.mark.parametrize(("method", "solver"), WAYS)
+@pytest.mark.parametrize("name", ["costs of 1e21", "sides of 1e12 for an integer"])
+def test_numbers_at_the_edge_are_never_wrong(name, method, solver):
+    text, optimum = MODELS[name]
+    result = solve(text, method=method, solver=solver)
+    assert result.objective == pytest.approx(optimum, rel=1e-6)
+    assert result.status == "optimal" or "the check failed" in result.explanation[0].cause
+
+
+def test_runs_that_overlook_the_same_coefficient_do_not_confirm_each_other(monkeypatch):
+    monkeypatch.setattr(scaling, "_VAST", np.inf)
+    text, optimum = MODELS["sides of 1e12 for an integer"]
+    assert solve(text).objective == pytest.approx(optimum, rel=1e-6)
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from ..ledger import Ledger
 from ..monitor import Monitor
 from ..options import Options
 from ..outcome import Outcome, Status
-from ..ranges import ZERO, Ranges
+from ..ranges import Ranges
 from ..scaling import Scaling
 from ..workers import Workers
 from .opinions import Record, Scaled, View
@@ -29,10 +29,14 @@ Search = Callable[[Ledger, Workers, bool], Outcome]
 
 @dataclass(frozen=True)
 class _Claim:
-    """A lower bound in the model's units, infinite for no solution. It stands at a total `weight` of 2."""
+    """A lower bound in the model's units, infinite for no solution.
+
+    It stands once claims of a total `weight` of 2 reach it, of which one is `sighted`.
+    """
 
     bound: float
     weight: int
+    sighted: bool
 
 
 def _faults(outcome: Outcome) -> tuple[Diagnostic, ...]:
@@ -59,7 +63,7 @@ class Inquiry:
         self._first: Outcome | None = None
         self._claims: list[_Claim] = []
         self._faults: tuple[Diagnostic, ...] = ()
-        self._closed_once = False
+        self._closed_once = self._blind = False
         self._failure: SolverError | None = None
 
     def outcome(self) -> Outcome:
@@ -130,12 +134,15 @@ class Inquiry:
         yield first
         if (finer := self._refit(fitted)).unit < first.scaling.unit:
             yield (first := View(finer))
-        even = Scaling.fitted(self._problem, robust=False)
-        if hidden := first.ranges.tiniest <= ZERO:
-            yield View(self._refit(even))
-        for scaling, other in ((fitted, True), (Scaling.none(self._problem), False), (even, hidden)):
+        even, plain = Scaling.fitted(self._problem, robust=False), Scaling.none(self._problem)
+        ways = [(fitted, True), (plain, False), (even, False), (plain, True), (even, True)]
+        if not first.sighted:
+            ways.sort(key=lambda way: not View(self._refit(way[0])).sighted)
+            if not View(self._refit(ways[0][0])).sighted:
+                self._blind, ways = True, [(even, False), (fitted, True), (plain, False), (plain, True)]
+                self._record.note("in any units, some numbers are so small that the solvers take them for 0")
+        for scaling, other in ways:
             yield View(self._refit(scaling), other)
-        yield View(self._refit(Scaling.none(self._problem)), True)
 
     def _refit(self, scaling: Scaling) -> Scaling:
         """A solver's tolerances on the objective are absolute, so its unit must be below its value."""
@@ -161,11 +168,14 @@ class Inquiry:
             record.bound = self._bound(1)
             return self._proofs.unbounded
         if outcome is not None and scaling.unit <= max(1.0, abs(record.checked)):
-            self._claims.append(_Claim(ledger.bound * scaling.unit, 1 if view.ranges.excesses else 2))
+            self._claims.append(
+                _Claim(ledger.bound * scaling.unit, 1 if view.ranges.excesses else 2, view.sighted)
+            )
         record.bound = self._bound(1)
         if self._bound(2) >= record.cutoff if record.best else self._bound(2) == math.inf:
             return "optimal" if record.best else self._infeasible()
-        if record.closed and monitor.remaining <= 0 < self._monitor.remaining:
+        seen = self._blind or any(claim.sighted for claim in self._claims)
+        if record.closed and seen and monitor.remaining <= 0 < self._monitor.remaining:
             record.note("a second run found nothing better in its time, but did not finish")
             return "optimal"
         excused = outcome and not _faults(outcome) and (outcome.explanation or options.iteration_limit)
@@ -181,9 +191,13 @@ class Inquiry:
         """The best bound that claims of this total weight reach, among those that no solution disproves."""
         record = self._record
         ceiling = record.checked + max(record.gap, 1e-7) * max(1.0, abs(record.checked))
-        for claim in sorted(self._claims, key=lambda claim: -claim.bound):
-            weight -= claim.weight if claim.bound <= ceiling else 0
-            if weight <= 0:
+        standing, sighted = (
+            [claim for claim in self._claims if claim.bound <= ceiling],
+            weight < 2 or self._blind,
+        )
+        for claim in sorted(standing, key=lambda claim: -claim.bound):
+            weight, sighted = weight - claim.weight, sighted or claim.sighted
+            if weight <= 0 and sighted:
                 return claim.bound
         return -math.inf
 

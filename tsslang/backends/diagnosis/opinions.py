@@ -14,7 +14,7 @@ from ...ir.evaluate import Evaluation
 from ..ledger import Ledger
 from ..monitor import Monitor
 from ..options import Options
-from ..ranges import Ranges
+from ..ranges import ZERO, Ranges
 from ..scaling import Scaling
 
 
@@ -63,6 +63,11 @@ class View:
     @cached_property
     def ranges(self) -> Ranges:
         return Ranges.of(self.scaling.problem)
+
+    @property
+    def sighted(self) -> bool:
+        """Whether a solver sees every coefficient and cost. Runs that overlook the same one would agree."""
+        return self.ranges.tiniest > ZERO and self.ranges.costs[0] > 10 * ZERO
 
 
 class Scaled(Ledger):
