@@ -90,7 +90,7 @@ def _notes(rows: Sequence[Row]) -> list[str]:
         for solver, record in row.records.items():
             if note := ", ".join(row.faults.get(solver, ())) or record.note:
                 places[solver, note].append(f"`{_name(row)}`")
-    return [f"- {TITLES[solver]} on {', '.join(names)}: {note}." for (solver, note), names in places.items()]
+    return [f"- {TITLES[solver]} on {', '.join(names)}: {note}" for (solver, note), names in places.items()]
 
 
 def draw_profile(rows: Sequence[Row], path: Path) -> None:
