@@ -16,7 +16,7 @@ _SMALL, _SMALL_INTEGER, _SMALL_CURVED = 30_000, 2_000, 600
 """Up to this many columns, rows and nonzeros, the extensive form is solved about as fast as anything."""
 
 _RACED = 600_000
-"""Up to this size, the extensive form can be the better method for a first stage with many integers."""
+"""Up to this size, the extensive form can be the better method for cones or for many first-stage integers."""
 
 _HARD = 16
 """This many narrow-ranged integers make a first stage hard."""
@@ -39,9 +39,15 @@ def choose(problem: Problem, template: Template, options: Options) -> Choice:
     methods, reason, race = (options.method,), "", False
     if options.method == "auto":
         methods, reason, race = _methods(template, options)
-    solver, why = _solver(template) if options.solver == "auto" else (options.solver, "")
+    solver, why = _solver(template, methods[0]) if options.solver == "auto" else (options.solver, "")
     reasons, chosen = "; ".join(filter(None, (reason, why))), " beside ".join(methods) if race else methods[0]
-    return Choice(methods, solver, reasons and f"chose {chosen} on {solver}: {reasons}", bool(why), race)
+    return Choice(
+        methods,
+        solver,
+        reasons and f"chose {chosen} on {solver}: {reasons}",
+        solver == "scip" and bool(why),
+        race,
+    )
 
 
 def _refuse_unfit(problem: Problem, template: Template, options: Options) -> None:
@@ -84,6 +90,8 @@ def _decomposition(template: Template) -> tuple[str, str]:
 
 def _needs_no_decomposition(template: Template) -> str:
     searched = template.integer or template.nonconvex
+    if template.curved and not searched and template.size <= _RACED:
+        return "the model is convex, continuous and of moderate size"
     if len(template.scenarios) < 3 or not template.second.width:
         return "there are too few scenarios to gain from decomposing"
     if template.size <= ((_SMALL_CURVED if template.curved else _SMALL_INTEGER) if searched else _SMALL):
@@ -91,13 +99,15 @@ def _needs_no_decomposition(template: Template) -> str:
     return "a measure couples the scenarios" if template.couplings else ""
 
 
-def _solver(template: Template) -> tuple[str, str]:
+def _solver(template: Template, method: str) -> tuple[str, str]:
     if template.nonconvex:
         return "scip", "only SCIP takes nonconvex terms"
     second = template.second
     cones = bool(len(second.curves.heads)) and second.integer.any()
     if cones or (len(template.first.curves.heads) and template.first.integer.any()):
         return "scip", "SCIP is faster on cones with integers"
+    if template.curved and not template.integer and method == "extensive" and template.size > _SMALL_CURVED:
+        return "cvxpy", "an interior-point solver is faster on cones without integers"
     return "highs", ""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 
 import numpy as np
 
@@ -28,26 +29,34 @@ _HARD = 16
 
 def solve_by_benders(context: Context, template: Template) -> None:
     ledger, parts = context.ledger, Decomposition(context, template)
-    root = parts.descent
-    slow = bool(template.couplings and template.second.curves and extensive_fits(template))
-    if slow:
-        root.run(0.9 * ledger.gap, steps=_FEW_STEPS, prove=ledger.prove)
-    elif not template.integer:
-        root.run(
-            0.9 * ledger.gap, steps=_ROOT_STEPS if template.size <= _SMALL else 10**9, prove=ledger.prove
-        )
-    elif not parts.screened:
-        root.run(max(ledger.gap / 3, 1e-5), steps=_ROOT_STEPS, prove=ledger.prove)
-    if template.integer and root.bound < math.inf and not slow:
-        plans = Plans(context, template, parts.master, parts.oracle, root)
-        if plans.smooth and len(plans.narrow) >= _HARD and root.centre is not None:
-            if (plan := integer_plan(context, template, plans.narrow)) is not None:
-                plans.converge(np.concatenate([plan, root.centre[len(plan) :]]))
-        search = Search(context, template, parts.master, parts.oracle, plans)
-        search.run(ledger.nodes + _SMALL_NODES if template.size <= _SMALL else math.inf)
+    if template.couplings and template.second.curves and extensive_fits(template):
+        parts.descent.run(0.9 * ledger.gap, steps=_FEW_STEPS, prove=ledger.prove)
+    elif template.integer:
+        _branch(context, template, parts)
+    else:
+        steps = _ROOT_STEPS if template.size <= _SMALL else sys.maxsize
+        parts.descent.run(0.9 * ledger.gap, steps=steps, prove=ledger.prove)
     ledger.settle()
     if not ledger.closed and ledger.bound < math.inf:
         _finish(context, template)
+
+
+def _branch(context: Context, template: Template, parts: Decomposition) -> None:
+    ledger, root = context.ledger, parts.descent
+    if not parts.screened:
+        root.run(max(ledger.gap / 3, 1e-5), steps=_ROOT_STEPS, prove=ledger.prove)
+    if root.bound == math.inf:
+        return
+    plans = Plans(context, template, parts.master, parts.oracle, root)
+    hard = plans.smooth and len(plans.narrow) >= _HARD
+    if (
+        hard
+        and root.centre is not None
+        and (plan := integer_plan(context, template, plans.narrow)) is not None
+    ):
+        plans.converge(np.concatenate([plan, root.centre[len(plan) :]]))
+    search = Search(context, template, parts.master, parts.oracle, plans)
+    search.run(ledger.nodes + _SMALL_NODES if template.size <= _SMALL else math.inf)
 
 
 def _finish(context: Context, template: Template) -> None:

@@ -8,12 +8,12 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from .conic import Conic
+from .conic import TOLERANCES, Conic
 from .protocol import Answer, Goal, Held, State
 
 
 class Clarabel(Held):
-    """A solution of reduced accuracy has the state FAILED: it may guide a search, but proves nothing."""
+    """A solution that misses the tolerances has the state FAILED: it may guide a search, but proves nothing."""
 
     _form: Conic | None = None
 
@@ -30,7 +30,8 @@ class Clarabel(Held):
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads, settings.time_limit = False, 1, goal.monitor.remaining
         settings.direct_solve_method = "qdldl"
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-9
+        for name, value in TOLERANCES.items():
+            setattr(settings, name, value)
         diagonal = np.flatnonzero(form.curvature)
         pointers = np.searchsorted(diagonal, np.arange(form.width + 1))
         hessian = sparse.csc_array((2 * form.curvature[diagonal], diagonal, pointers), (form.width,) * 2)
@@ -44,7 +45,7 @@ class Clarabel(Held):
             return Answer(State.INFEASIBLE, bound=math.inf)
         if status == "DualInfeasible":
             return Answer(State.UNBOUNDED)
-        if status == "Solved":
+        if status == "Solved" or (status == "AlmostSolved" and form.holds(z, solution.r_dual)):
             return form.answer(State.OPTIMAL, z, np.array(solution.z), solution.obj_val_dual)
         if goal.monitor.remaining <= 0:
             return Answer(State.STOPPED)

@@ -9,6 +9,12 @@ from ...ir.arrays import Bools, Floats, Ints, join_floats, join_ints, marked, to
 from ...ir.program import Program, Rows
 from .protocol import Answer, State
 
+TOLERANCES = {
+    **dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-9),
+    **dict.fromkeys(("reduced_tol_gap_abs", "reduced_tol_gap_rel"), 1e-7),
+}
+"""Clarabel aims for the first, and calls a solution inaccurate that meets only the second. See `holds`."""
+
 
 class Conic:
     """Minimise `cost @ z + curvature @ z**2`, where `side - matrix @ z` lies in cones.
@@ -98,6 +104,31 @@ class Conic:
         parts = shares, curves.heads[cones][member], curves.entries[entries]
         triples = [(at + place, columns, -1.0) for place, columns in enumerate(parts)]
         return Rows.of(len(cones), sums, 0, 0), Rows.of(3 * len(entries), triples, 0, 0)
+
+    def holds(self, z: Floats, dual_residual: float) -> bool:
+        """Whether a solution that Clarabel calls inaccurate is good all the same.
+
+        Near a cone's boundary its slacks drift while z stays right, so z is tested by itself.
+        """
+        slack, linear = self.side - self.matrix @ z, self.zeros + self.signs
+        starts = np.cumsum(self.sizes) - self.sizes
+        round_cones, triples = np.split(slack[linear:], [self.sizes.sum()])
+        share, head, entry = triples.reshape(-1, 3).T
+        tails = (
+            np.add.reduceat(round_cones**2 * ~marked(starts, len(round_cones)), starts)
+            if len(starts)
+            else starts
+        )
+        means = np.maximum(share, 0) ** self.exponents * np.maximum(head, 0) ** (1 - self.exponents)
+        excess = (
+            np.abs(slack[: self.zeros]),
+            -slack[:linear],
+            np.sqrt(tails) - round_cones[starts],
+            np.abs(entry) - means,
+        )
+        return dual_residual <= 1e-8 and bool(
+            join_floats(excess).max(initial=0) <= 2e-7 + 1e-10 * np.abs(z).max()
+        )
 
     def answer(self, state: State, z: Floats, multipliers: Floats | None, bound: float) -> Answer:
         """`multipliers` begins with those of the linear rows, and `bound` lacks the offset."""

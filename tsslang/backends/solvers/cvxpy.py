@@ -11,11 +11,12 @@ import numpy as np
 
 from ...diagnostics import error
 from ...ir.arrays import join_floats
-from .conic import Conic
+from .conic import TOLERANCES, Conic
 from .protocol import Answer, Goal, Held, State
 
 _STATES = {
     "optimal": State.OPTIMAL,
+    "optimal_inaccurate": State.OPTIMAL,
     "infeasible": State.INFEASIBLE,
     "unbounded": State.UNBOUNDED,
     "infeasible_or_unbounded": State.UNBOUNDED,
@@ -36,7 +37,8 @@ class Cvxpy(Held):
             with _COMPILING:
                 problem, z, linear = _problem(form)
                 data, chain, inverse = problem.get_problem_data(solver, solver_opts=options)
-            solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=options), inverse)
+            raw = chain.solve_via_data(problem, data, solver_opts=options)
+            solution = chain.invert(raw, inverse)
         except (cvxpy.SolverError, ValueError, TypeError) as fault:
             if self.setup.options and not isinstance(fault, cvxpy.SolverError):
                 raise error(f"CVXPY does not take the solver options: {fault}") from None
@@ -44,6 +46,8 @@ class Cvxpy(Held):
         state = _STATES.get(solution.status, State.FAILED)
         if state in (State.OPTIMAL, State.STOPPED):
             problem.unpack(solution)
+        if solution.status == "optimal_inaccurate" and not form.holds(z.value, getattr(raw, "r_dual", 1.0)):
+            return Answer(State.FAILED)
         if self.program.integer.any() and state in (State.OPTIMAL, State.STOPPED):
             info = solution.attr[cvxpy.settings.EXTRA_STATS]
             if info.primal_solution_status != 2:
@@ -57,8 +61,7 @@ class Cvxpy(Held):
     def _choice(self, goal: Goal) -> tuple[str, dict[str, Any]]:
         options: dict[str, Any] = {"time_limit": min(goal.monitor.remaining, 1e19)}
         if self.program.curves:
-            options |= dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-9)
-            return "CLARABEL", {**options, **self.setup.options}
+            return "CLARABEL", {**options, **TOLERANCES, **self.setup.options}
         options |= {"mip_rel_gap": goal.gap, "mip_abs_gap": goal.absolute, "small_matrix_value": 1e-12}
         options |= {"mip_max_nodes": goal.nodes or 2**31 - 1, "mip_heuristic_run_feasibility_jump": False}
         if self.setup.precise:
