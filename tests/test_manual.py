@@ -40,7 +40,7 @@ def check_commands(text, capsys):
             assert line == "..." or line in printed, f"`{words}` does not print {line!r}, but\n{out}"
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "command.md", "analysis.md", "python.md"])
+@pytest.mark.parametrize("page", ["../README.md", "tutorial.md", "command.md", "analysis.md", "python.md"])
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names, languages = {}, []
@@ -48,11 +48,11 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cap
         languages.append(language)
         if language == "console":
             check_commands(text, capsys)
-        else:
+        elif language != "sh":
             examples = doctest.DocTestParser().get_doctest(text, names, page, page, 0)
             assert not doctest.DocTestRunner(verbose=False).run(examples, clear_globs=False).failed
             names = examples.globs
-    assert languages and set(languages) <= {"console", "pycon"}
+    assert languages and set(languages) <= {"console", "pycon", "sh"}
 
 
 def test_every_command_and_flag_is_in_the_manual(capsys):

@@ -30,8 +30,6 @@ T = TypeVar("T")
 GRACE = 1.5
 """Seconds that a step has to return after the stop."""
 
-STEP_THREAD = "tsslang step"
-
 _POLL = 0.05
 _HISTORY = 2000
 
@@ -223,7 +221,7 @@ class Supervisor:
             finally:
                 done.set()
 
-        thread = threading.Thread(target=target, name=STEP_THREAD, daemon=False)  # or it aborts the exit
+        thread = threading.Thread(target=target, name="tsslang step", daemon=False)  # or it aborts the exit
         thread.start()
         while not self._poll(done, ticks):
             if self._overdue >= grace:

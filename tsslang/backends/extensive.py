@@ -26,7 +26,7 @@ from .ledger import Halt
 from .monitor import Monitor
 from .scenarios import Pool
 from .scenarios.solved import Job
-from .solvers import Answer, Goal, Role, Solver, State
+from .solvers import Answer, Goal, Role, Session, Solver, State
 
 _GRACE = 1.0
 """The seconds after a stop in which a solver's last point may still be made a solution."""
@@ -138,8 +138,8 @@ class Extensive:
         phases = [np.zeros(len(program), dtype=bool)] if pairs and program.integer.any() else []
         for integer in [*phases, program.integer]:
             session.set_integer(integer)
-            while (answer := session.solve(goal)).state is State.OPTIMAL and answer.point is not None:
-                rows = Rows.stack([ball.violated(answer.point) for ball in pairs], len(program))
+            while (answer := session.solve(goal)).state in (State.OPTIMAL, State.UNBOUNDED) and pairs:
+                rows = self._far_rows(session, goal) if answer.point is None else self._broken(answer.point)
                 if not len(rows):
                     break
                 session.add_rows(rows)
@@ -147,6 +147,22 @@ class Extensive:
                 if goal.watch:
                     self._prove(answer.bound)
         return answer
+
+    def _broken(self, point: Floats) -> Rows:
+        return Rows.stack([ball.violated(point) for ball in self._form.pairs], len(self._program))
+
+    def _far_rows(self, session: Session, goal: Goal) -> Rows:
+        """A ray may exist only for lack of rows. Look for them at the best point of ever larger boxes."""
+        program, rows = self._program, Rows.stack([], len(self._program))
+        columns, middle = np.arange(len(program)), np.clip(0.0, program.lower, program.upper)
+        for radius in (1e2, 1e4, 1e6, 1e8):
+            box = np.maximum(program.lower, middle - radius), np.minimum(program.upper, middle + radius)
+            session.set_bounds(columns, *box)
+            point = session.solve(Goal(goal.monitor, 1e-3)).point
+            if point is not None and len(rows := self._broken(point)):
+                break
+        session.set_bounds(columns, program.lower, program.upper)
+        return rows
 
     def _start(self) -> Floats | None:
         """The best solution so far, with values for the columns that the model itself lacks."""
@@ -173,7 +189,10 @@ class Extensive:
             and ledger.monitor.seconds > _LATE
             and not (self._helper and self._helper.is_alive())
         ):
-            self._latest, self._helper = None, threading.Thread(target=self._keep, args=[latest], daemon=True)
+            self._latest, self._helper = (
+                None,
+                threading.Thread(target=self._keep, args=[latest], name="tsslang restore"),
+            )
             self._helper.start()
 
     def _keep(self, point: Floats) -> None:

@@ -14,6 +14,9 @@ from .ledger import Halt, Ledger
 _HEAD_START = 1.5
 """The seconds for which the decomposition runs alone, so that an easy model always takes the same path."""
 
+_PARTING = 1.0
+"""How long to wait for a solver that has lost, and is slow to notice."""
+
 
 def race(ledger: Ledger, decomposition: Callable[[], None], extensive: Callable[[], None]) -> bool:
     """Says whether the extensive form had the last word. If the decomposition gives up, it goes on alone."""
@@ -40,7 +43,7 @@ def race(ledger: Ledger, decomposition: Callable[[], None], extensive: Callable[
         stop.set()
 
     ledger.monitor = clock.until(over)
-    thread = threading.Thread(target=second, name="tsslang-race", daemon=True)
+    thread = threading.Thread(target=second, name="tsslang race")
     thread.start()
     try:
         with suppress(Undecided, SolverError):
@@ -57,7 +60,11 @@ def race(ledger: Ledger, decomposition: Callable[[], None], extensive: Callable[
         raise
     finally:
         begin.set()
-        thread.join()
+        while thread.is_alive() and not stop.is_set() and not ledger.proven:
+            thread.join(0.05)
+        if not won.is_set():
+            thread.join(_PARTING)
+        stop.set()
         ledger.monitor = clock
     if not ledger.proven and ledger.bound < math.inf:
         ledger.check_limits()

@@ -30,7 +30,7 @@ def measuring_root_gap(context: Context, template: Template) -> Iterator[None]:
                 if answer.state is State.OPTIMAL and not form.pairs:
                     bounds.append(answer.bound)
 
-    thread = threading.Thread(target=relax, daemon=True)
+    thread = threading.Thread(target=relax, name="tsslang root gap")
     if not template.tightened or template.nonconvex or template.size > _AFFORDABLE:
         yield
         return

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..diagnostics import Diagnostic, SolverError, TssError, error
-from ..supervisor import STEP_THREAD
 
 COMMANDS = {
     "solve": "find the best plan",
@@ -41,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for stream in (sys.stdout, sys.stderr):  # or Python complains when it flushes them at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         code = CLOSED_PIPE
-    if argv is None and any(thread.name == STEP_THREAD for thread in threading.enumerate()):
+    if argv is None and any(thread.name.startswith("tsslang ") for thread in threading.enumerate()):
         os._exit(code)  # a step was given up on, and Python cannot shut down safely under a running solver
     return code
 
