@@ -264,3 +264,47 @@ def test_large_quadratic_recourse_is_closed_by_rounding_the_relaxation():
     relaxed = dual(text.replace("1..6] integer", "1..6]"), method="extensive", solver="cvxpy")
     assert (outcome.status, outcome.statistics["scenario_solves"]) == ("optimal", 0)
     assert relaxed.bound <= outcome.bound <= outcome.solution.objective <= 1.01 * relaxed.solution.objective
+
+
+def integer_recourse(seed):
+    """Any mix of senses, links and first-stage types, over a few bounded integers."""
+    rng = random.Random(seed)
+
+    def draws(low, high):
+        return [round(rng.uniform(low, high), rng.choice([0, 1, 2])) for _ in range(4)]
+
+    def form(name, numbers):
+        return " + ".join(f"{rng.choice(numbers)} * {name}{i}" for i in range(3))
+
+    kinds = ["integer >= -2, <= 3", ">= 0, <= 2.5", ">= 0, <= 2.5", ">= -1", "binary", ""]
+    senses = ["{0} <= h{1} + 2", "{0} >= h{1} - 2", "h{1} - 1.5 <= {0} <= h{1} + 1", "{0} == h{1}"]
+    rows = [
+        rng.choices(senses, [4, 4, 3, 1])[0].format(
+            f"{form('y', [0, 0, 1, -1, 2.5, 'w'])} + {form('x', [0, 0, 0, 1, -1, 0.5])}", i
+        )
+        for i in range(3)
+    ]
+    return "\n".join(
+        [
+            "scenarios {1: 0.5, 2: 0.3, 3: 0.2, 4: 0}" if seed % 3 else "scenarios 1..4",
+            *(f"random {name} = {draws(-2, 2)}" for name in ("h0", "h1", "h2", "w", "q")),
+            f"random top = {draws(0, 3)}",
+            "stage 1 {",
+            *(f"var x{i} {rng.choice(kinds)}" for i in range(3)),
+            f"constraint early: {form('x', [0, 1, -1])} <= 3",
+            "}\nstage 2 {",
+            *(f"var y{i} integer >= -2, <= {rng.choice(['top', 2])}" for i in range(3)),
+            *(f"constraint r{i}: {row}" for i, row in enumerate(rows)),
+            "}",
+            f"minimize {form('x', [0.5, 1, -1, 2])} + expect(q + {form('y', [1, -2, 3, 'q'])})",
+        ]
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_listed_models_agree_with_the_extensive_form(seed):
+    text = integer_recourse(seed)
+    expected, outcome = dual(text, method="extensive", cuts=False), dual(text, cuts=seed % 2 == 0)
+    assert outcome.status == expected.status
+    if expected.solution:
+        assert outcome.solution.objective == pytest.approx(expected.solution.objective, abs=1e-4)
