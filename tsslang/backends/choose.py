@@ -81,9 +81,7 @@ def _decomposition(template: Template) -> tuple[str, str]:
     second = template.second
     if template.nonconvex:
         return "dual", "the scenarios are nonconvex"
-    if second.integer.any() and not (
-        template.integral or template.whole[second.links].all() or second.curves
-    ):
+    if second.integer.any() and not (template.integral or template.whole[second.links].all()):
         return "dual", "integer recourse sees continuous first-stage variables"
     return "benders", f"there are {len(template.scenarios):,} scenarios"
 

@@ -37,8 +37,8 @@ _LATE = 2.0
 _MANY = 30
 """Fewer wide-ranged integers than this cost a solver little."""
 
-_LARGE = 50_000
-"""From this size, LPs are too costly for strong branching and sub-MIP heuristics."""
+_LARGE, _FEW = 50_000, 150
+"""From this size, and up to this many integers, strong branching and sub-MIPs cost more than they save."""
 
 
 def relaxable(template: Template) -> tuple[Bools, bool]:
@@ -47,7 +47,10 @@ def relaxable(template: Template) -> tuple[Bools, bool]:
     if template.nonconvex or (template.second.integer.any() and not recourse):
         return np.zeros(len(template.first), dtype=bool), False
     wide = wide_integers(template.first)
-    return wide & (len(template.scenarios) > 1 and wide.sum() >= _MANY and not template.curved), recourse
+    few = (template.first.integer & ~wide).sum() <= _FEW
+    return wide & (
+        len(template.scenarios) > 1 and wide.sum() >= _MANY and few and not template.curved
+    ), recourse
 
 
 class Extensive:
@@ -73,7 +76,9 @@ class Extensive:
     def solve(self) -> None:
         template, ledger, solver = self._template, self._ledger, self._context.solver
         wide, recourse = relaxable(template)
-        role: Role = "lean" if template.size > _LARGE else "whole"
+        role: Role = (
+            "lean" if template.size > _LARGE and (template.first.integer & ~wide).sum() <= _FEW else "whole"
+        )
         if ledger.options.cuts and wide.any():
             ledger.note(f"{wide.sum():,} wide-ranged first-stage integers are relaxed, then checked")
             self._attempt(

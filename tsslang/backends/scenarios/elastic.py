@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...ir.arrays import Floats, marked
+from ...ir.arrays import Floats, join_ints, marked
 from ...ir.linear import CONSTANT, Linear, Values
+from ...ir.program import Curves
 from ...ir.template import SecondStage
 from ..monitor import Monitor
 from ..solvers import Answer, Goal, Session, Solver, State
@@ -30,6 +31,7 @@ class Elastic:
             lower=Values.stack([second.lower, Values.fixed(0.0, count)]),
             upper=Values.stack([second.upper, Values.fixed(np.inf, count)]),
             integer=marked(rows[:0], width),
+            curves=_binding_curves(second),
             matrix=second.matrix
             + Linear.of(second.height, np.tile(rows, 2), gives, np.repeat([1.0, -1.0], len(rows))),
         )
@@ -54,3 +56,11 @@ class Elastic:
         lower, upper = (side[0, self._rows] for side in self._second.sides(self._table[[scenario]], plan))
         session.set_sides(self._rows, lower - up - ease, upper + down + ease)
         return session
+
+
+def _binding_curves(second: SecondStage) -> Curves:
+    """Without those that only the cost holds down, which every point can meet."""
+    curves = second.curves
+    held = join_ints([second.matrix.column, curves.entries, curves.squares[:, 1], curves.products.ravel()])
+    binding = marked(held, second.width) | np.isfinite(second.upper.value)
+    return curves.renumbered(np.where(binding, np.arange(second.width), -1))
