@@ -34,10 +34,11 @@ class Draws:
     def of(problem: Problem) -> Draws:
         table, probability = problem.scenarios.table, problem.scenarios.probability
         most, least = np.zeros(table.shape[1]), np.full(table.shape[1], np.inf)
-        for part in chunks(*table.shape):
+        for part in chunks(len(table), 16 * table.shape[1]):
             sizes = _finite_sizes(table[part])
             most = np.maximum(most, sizes.max(axis=1))
-            least = np.minimum(least, sizes.min(axis=1, where=sizes > 0, initial=np.inf))
+            sizes[sizes == 0] = np.inf
+            least = np.minimum(least, sizes.min(axis=1))
         rows = np.unique(np.searchsorted(np.cumsum(probability)[:-1], (np.arange(_SAMPLE) + 0.5) / _SAMPLE))
         ordered = np.sort(_finite_sizes(table[rows]).T, axis=0)
         middle = (len(rows) + np.count_nonzero(ordered == 0, axis=0)) // 2

@@ -154,7 +154,7 @@ class Inquiry:
     def _consult(self, view: View) -> Status | None:
         """The user's method comes first. Once it has closed the gap, a check gets only so much time."""
         record, scaling, options = self._record, view.scaling, self._options
-        checking, loud = self._bound(1) >= record.cutoff, not self._claims and self._first is None
+        checking, loud = self._bound(1) >= record.cutoff, not (self._first or self._failure)
         if options.start is not None:
             options = replace(options, start=options.start / scaling.first if loud else None)
         if not loud:
