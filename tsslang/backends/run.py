@@ -223,13 +223,11 @@ def _recourse(
         job = Job(np.arange(count), np.zeros(len(template.first)), exact=True, give_up=False)
         solved = pool.solve(replace(job, absolute=max(job.absolute, slack)))
         done, feasible = solved.where(Verdict.SOLVED), ~solved.where(Verdict.INFEASIBLE)
-        values = solved.second[:, :width]
-        second = np.where(
-            done[:, None], np.where(fixed.columns.integer[fixed.second], np.round(values), values), np.nan
-        )
+        second, whole = solved.second[:, :width] + 0.0, fixed.columns.integer[fixed.second]
+        second[:, whole], second[~done] = np.round(second[:, whole]) + 0.0, np.nan
         return Recourse(
             "optimal" if done.all() else "unbounded" if feasible.all() else "infeasible",
-            second + 0.0,
+            second,
             feasible,
         )
     return Recourse(_stopped(monitor), second, np.zeros(count, dtype=bool))
