@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 FARMER = str(Path(__file__).parents[1] / "models" / "farmer.tss")
-ROUNDS = 15
+ROUNDS = 9
 RUNS = {
     '`python -c "import numpy, scipy.sparse, highspy"`': (["-c", "import numpy, scipy.sparse, highspy"], ""),
     "`tsslang solve farmer.tss`": (["-m", "tsslang", "solve", FARMER], "at most 2"),

@@ -18,7 +18,7 @@ for name, answer, title in (
     ("plans", tsslang.analyze(cautious, replications=0), "The plans compared"),
     (
         "frontier",
-        tsslang.sweep(cautious, "aversion", [0, 0.25, 0.5, 0.75, 1]),
+        tsslang.sweep(cautious, "aversion", [0, 0.25, 0.5, 0.75, 1], gap=1e-9),
         "The frontier of mean against risk",
     ),
 ):
