@@ -116,6 +116,11 @@ def test_a_ray_without_a_solution_is_infeasible(method, solver):
     assert "the integrality of `y`" in outcome.explanation[-1].cause
 
 
+def test_an_optimum_that_lies_far_out_stands():
+    outcome = solve("stage 1 { var x } minimize (0.001 * x)^2 - x")
+    assert (outcome.status, outcome.solution.objective) == ("optimal", pytest.approx(-250_000, rel=1e-4))
+
+
 def test_a_false_claim_of_a_ray_is_not_believed(monkeypatch):
     honest, lies = run._Run._apply, [Undecided("a ray")]
 

@@ -13,8 +13,9 @@ from ..ranges import Ranges, objective_terms
 _FAINT = 1e-6
 """A cost times a probability that a solver may overlook."""
 
-_ASTRAY = 1e8
-"""How many times larger than every side and bound a value must be to suggest that a solver drifted off."""
+_ASTRAY = 1e5, 1e8
+"""How many times larger than every side and bound a value must be to suggest that a solver drifted off:
+where all coefficients and costs are alike, and at most."""
 
 
 def has_open_products(problem: Problem) -> bool:
@@ -52,4 +53,10 @@ def is_astray(problem: Problem, solution: Solution) -> bool:
     if not np.isin(problem.columns.kind, [Kind.NORM, Kind.SQUARE, Kind.PRODUCT]).any():
         return False
     largest = max(np.abs(values).max(initial=0) for values in (solution.first, solution.second))
-    return bool(largest > _ASTRAY and largest > _ASTRAY * Ranges.of(problem).sides[1])
+    if largest <= _ASTRAY[0]:
+        return False
+    ranges = Ranges.of(problem)
+    spread = max(1.0, ranges.coefficients[1], ranges.costs[1]) / min(
+        1.0, ranges.coefficients[0], ranges.costs[0]
+    )
+    return bool(largest > ranges.sides[1] * min(_ASTRAY[0] * spread, _ASTRAY[1]))
