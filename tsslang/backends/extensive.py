@@ -48,9 +48,7 @@ def relaxable(template: Template) -> tuple[Bools, bool]:
         return np.zeros(len(template.first), dtype=bool), False
     wide = wide_integers(template.first)
     few = (template.first.integer & ~wide).sum() <= _FEW
-    return wide & (
-        len(template.scenarios) > 1 and wide.sum() >= _MANY and few and not template.curved
-    ), recourse
+    return wide & (wide.sum() >= _MANY and few and not template.curved), recourse
 
 
 class Extensive:
