@@ -261,7 +261,7 @@ def test_large_quadratic_recourse_is_closed_by_rounding_the_relaxation():
           + expect(sum((1 + i * j % 4) * ship[i, j]^2 for i in 1..3, j in 1..6))
     """
     outcome = dual(text, gap=1e-4)
-    relaxed = dual(text.replace("1..6] integer", "1..6]"), method="extensive", solver="cvxpy")
+    relaxed = dual(text.replace(" integer ", " "), method="extensive", solver="cvxpy")
     assert (outcome.status, outcome.statistics["scenario_solves"]) == ("optimal", 0)
     assert relaxed.bound <= outcome.bound <= outcome.solution.objective <= 1.01 * relaxed.solution.objective
 
