@@ -18,7 +18,7 @@ from ..diagnostics import SolverError
 from ..ir.arrays import Bools, Floats, join_floats, marked
 from ..ir.program import Program, Rows
 from ..ir.template import Template
-from ..reformulate.ranges import wide_integers
+from ..reformulate.ranges import FEW, wide_integers, worth_relaxing
 from . import switches
 from .context import Context, Undecided, rounded
 from .deterministic import equivalent
@@ -34,11 +34,8 @@ _GRACE = 1.0
 _LATE = 2.0
 """The seconds after which a running solver's points are made solutions as they come."""
 
-_MANY = 30
-"""Fewer wide-ranged integers than this cost a solver little."""
-
-_LARGE, _FEW = 50_000, 150
-"""From this size, and up to this many integers, strong branching and sub-MIPs cost more than they save."""
+_LARGE = 50_000
+"""From this size, with few integers, strong branching and sub-MIPs cost more than they save."""
 
 
 def relaxable(template: Template) -> tuple[Bools, bool]:
@@ -46,9 +43,7 @@ def relaxable(template: Template) -> tuple[Bools, bool]:
     recourse = bool(template.second.integer.any()) and (template.integral or template.tightened)
     if template.nonconvex or (template.second.integer.any() and not recourse):
         return np.zeros(len(template.first), dtype=bool), False
-    wide = wide_integers(template.first)
-    few = (template.first.integer & ~wide).sum() <= _FEW
-    return wide & (wide.sum() >= _MANY and few and not template.curved), recourse
+    return worth_relaxing(template.first) & (not template.curved), recourse
 
 
 class Extensive:
@@ -75,7 +70,7 @@ class Extensive:
         template, ledger, solver = self._template, self._ledger, self._context.solver
         wide, recourse = relaxable(template)
         role: Role = (
-            "lean" if template.size > _LARGE and (template.first.integer & ~wide).sum() <= _FEW else "whole"
+            "lean" if template.size > _LARGE and (template.first.integer & ~wide).sum() <= FEW else "whole"
         )
         if ledger.options.cuts and wide.any():
             ledger.note(f"{wide.sum():,} wide-ranged first-stage integers are relaxed, then checked")

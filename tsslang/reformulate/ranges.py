@@ -11,6 +11,9 @@ _ROUNDS = 4
 _WIDE = 50
 """An integer that can take more values than this behaves nearly as a continuous variable."""
 
+_MANY, FEW = 30, 150
+"""Fewer wide-ranged integers than the first cost a solver little; more narrow ones than the second, much."""
+
 
 class Propagator:
     def __init__(self, program: Program) -> None:
@@ -51,3 +54,11 @@ def wide_integers(program: Program) -> Bools:
         return program.integer
     lower, upper = implied_bounds(program)
     return np.asarray(program.integer & ~(upper <= lower + _WIDE))
+
+
+def worth_relaxing(program: Program) -> Bools:
+    """The wide-ranged integers of a linear program, if they are many and the search is mainly about others."""
+    if program.curves or program.integer.sum() < _MANY:
+        return np.zeros(len(program), dtype=bool)
+    wide = wide_integers(program)
+    return np.asarray(wide & (wide.sum() >= _MANY and (program.integer & ~wide).sum() <= FEW))

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...ir.arrays import Floats, Ints
+from ...ir.arrays import Floats, Ints, marked
 from ...ir.template import SecondStage
+from ...reformulate.ranges import worth_relaxing
 from ..monitor import Monitor
 from ..solvers import Answer, Goal, Session, Solver, State
 from .bench import Bench
@@ -46,8 +47,23 @@ class Shard:
         self._stack = stack if stack >= 4 and not curves.whole.any() else 1
 
     @cached_property
-    def _integer(self) -> Bench:
-        return Bench(self._second, self._table, self._solver)
+    def _searches(self) -> list[Bench]:
+        """With all the integers, and before that perhaps without the wide-ranged ones."""
+        second = self._second
+        unlinked = second.stacked(self._table[:1])
+        seen = np.flatnonzero(~marked(second.link.variable.row, second.height))
+        wide = worth_relaxing(replace(unlinked, rows=unlinked.rows.take(seen)))
+        narrow = (
+            [replace(second, integer=second.integer & ~wide)]
+            if wide.any() and (second.integer & ~wide).any()
+            else []
+        )
+        return [Bench(stage, self._table, self._solver) for stage in [*narrow, second]]
+
+    def _unfinished(self, solved: Solved) -> Ints:
+        whole = solved.second[:, self._second.integer]
+        fractional = np.abs(whole - np.round(whole)).max(axis=1, initial=0) > 1e-9
+        return np.flatnonzero(solved.where(Verdict.UNBOUNDED) | (solved.where(Verdict.SOLVED) & fractional))
 
     @cached_property
     def _elastic(self) -> Elastic:
@@ -64,10 +80,8 @@ class Shard:
             left = self._stacks(job, left, solved, monitor) if self._stack > 1 else left
             self._singles(job, left, solved, monitor)
         if search and not (job.give_up and solved.where(Verdict.INFEASIBLE).any()):
-            whole = solved.second[:, second.integer]
-            fractional = np.abs(whole - np.round(whole)).max(axis=1, initial=0) > 1e-9
-            wanted = solved.where(Verdict.UNBOUNDED) | (solved.where(Verdict.SOLVED) & fractional)
-            self._search(job, every if nonconvex else every[wanted], solved, monitor)
+            for bench in self._searches:
+                self._search(bench, job, every if nonconvex else self._unfinished(solved), solved, monitor)
         done, offsets = solved.where(Verdict.SOLVED), self._offsets[job.scenarios]
         solved.cost[done] += offsets[done]
         solved.bound[done] += offsets[done]
@@ -181,21 +195,21 @@ class Shard:
                 return answer
         return Answer(State.FAILED)
 
-    def _search(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
+    def _search(self, bench: Bench, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
         goal = Goal(monitor, absolute=job.absolute)
         solved.verdict[left] = Verdict.SKIPPED
-        for part, session in self._integer.each(job.scenarios[left], job.plan_of(left)):
+        for part, session in bench.each(job.scenarios[left], job.plan_of(left)):
             place = left[part.start]
             answer, plan = self._timed(session, goal, solved), job.plan_of(place)
             if answer.state in (State.FAILED, State.UNBOUNDED):
-                answer = self._settle(int(job.scenarios[place]), plan, goal)
+                answer = self._settle(bench, int(job.scenarios[place]), plan, goal)
             self._record(answer, place, solved)
             if answer.state is State.STOPPED or (job.give_up and answer.state is not State.OPTIMAL):
                 break
 
-    def _settle(self, scenario: int, plan: Floats, goal: Goal) -> Answer:
+    def _settle(self, bench: Bench, scenario: int, plan: Floats, goal: Goal) -> Answer:
         """Solve from cold. A ray counts only if there is a solution."""
-        session, width = self._integer.cold(scenario, plan), self._second.width
+        session, width = bench.cold(scenario, plan), self._second.width
         answer = session.solve(goal)
         if answer.state is not State.UNBOUNDED:
             return answer
