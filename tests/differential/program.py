@@ -109,8 +109,9 @@ class Program:
         if term.kind == "min":
             return combine((-1, self._above(negated)))
         if term.kind == "product":
-            assert set(parts[0]) <= {None}
-            return combine((parts[0][None], parts[1]))
+            if set(parts[0]) - {None}:
+                raise Undecided("a product of two variables is not convex")
+            return combine((parts[0].get(None, 0.0), parts[1]))
         if term.kind == "norm" and term.p == 1:
             return combine(*((1, self._above(pair)) for pair in zip(parts, negated, strict=True)))
         top = self._column(0.0) if term.kind == "square" else self._above(parts + negated)
