@@ -142,3 +142,13 @@ def test_bounds_heard_during_a_search_are_true():
     session.solve(goal(watch=lambda objective, bound, point: heard.append(bound)))
     best = Solver("scip").solve(replace(problem, integer=np.ones(40, dtype=bool)), goal()).objective
     assert heard and max(heard) <= best + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_row_that_becomes_free_no_longer_binds(solver, seed):
+    problem, asked = random_program(seed), goal(duals=True, reduced=True)
+    session = solver.open(problem, "repeated")
+    binding = np.flatnonzero(np.abs(session.solve(asked).duals) > 1e-9)[:1]
+    session.set_sides(binding, np.full(len(binding), -INF), np.full(len(binding), INF))
+    rest = replace(problem, rows=problem.rows.take(np.setdiff1d(np.arange(4), binding)))
+    assert session.solve(asked).objective == pytest.approx(Solver("highs").solve(rest, goal()).objective)

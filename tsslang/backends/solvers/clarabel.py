@@ -11,6 +11,9 @@ from scipy import sparse
 from .conic import TOLERANCES, Conic
 from .protocol import Answer, Goal, Held, State
 
+_LONG = 20_000
+"""The nonzeros from which a solve may run long enough to need interrupting."""
+
 
 class Clarabel(Held):
     """A solution that misses the tolerances has the state FAILED: it may guide a search, but proves nothing."""
@@ -36,7 +39,7 @@ class Clarabel(Held):
         pointers = np.searchsorted(diagonal, np.arange(form.width + 1))
         hessian = sparse.csc_array((2 * form.curvature[diagonal], diagonal, pointers), (form.width,) * 2)
         solver = clarabel.DefaultSolver(hessian, form.cost, form.matrix, form.side, cones, settings)
-        if self.setup.role != "repeated":
+        if form.matrix.nnz > _LONG:
             solver.set_termination_callback(lambda _: goal.monitor.remaining <= 0)
         solution = solver.solve()
         self.seconds += solution.solve_time

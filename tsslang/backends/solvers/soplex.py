@@ -26,7 +26,7 @@ class Simplex:
 
     def solve(self, program: Program, goal: Goal) -> Answer:
         answer = self._attempt(program, goal)
-        if answer.state is State.FAILED:
+        if answer.state is State.FAILED or not _signs_fit(program, answer):
             self._loaded = None
             answer = self._attempt(program, goal)
         return answer
@@ -52,7 +52,7 @@ class Simplex:
 
     def _update(self, new: Program) -> None:
         old = self._loaded
-        if old is None or not _extends(new.rows, old.rows):
+        if old is None or not _extends(new.rows, old.rows) or _sides_vanish(new, old):
             self._lp = pyscipopt.LP()
             for parameter in (_PARAMETER.FEASTOL, _PARAMETER.DUALFEASTOL):
                 self._lp.setRealParam(parameter, self._tolerance)
@@ -94,3 +94,22 @@ def _extends(new: Rows, old: Rows) -> bool:
     """Whether the matrix of `new` begins with that of `old`."""
     parts = ((getattr(new.matrix, name), getattr(old.matrix, name)) for name in ("indptr", "indices", "data"))
     return new.matrix is old.matrix or all(np.array_equal(long[: len(short)], short) for long, short in parts)
+
+
+def _sides_vanish(new: Program, old: Program) -> bool:
+    """SoPlex keeps a row or column on a side that has become infinite, and calls that optimal."""
+    pairs = zip(
+        *((part.lower, part.upper, part.rows.lower, part.rows.upper) for part in (new, old)), strict=True
+    )
+    return any(np.any(np.isinf(now[: len(before)]) & np.isfinite(before)) for now, before in pairs)
+
+
+def _signs_fit(program: Program, answer: Answer) -> bool:
+    """Whether no dual leans on an infinite side."""
+    if answer.duals is None or answer.reduced is None:
+        return True
+    pairs = (answer.duals, program.rows), (answer.reduced, program)
+    return not any(
+        np.any(np.isinf(np.where(slope > 0, part.lower, part.upper)) & (np.abs(slope) > 1e-6))
+        for slope, part in pairs
+    )
