@@ -5,18 +5,18 @@ from __future__ import annotations
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 import tsslang
+from benchmarks.harness import SHARED
 from tsslang.ir.evaluate import Evaluation
 from tsslang.ir.linear import Linear
 from tsslang.ir.problem import SECOND, Problem
 
-SMPS = Path(__file__).parents[2] / "shared" / "smps"
+SMPS = SHARED / "smps"
 TIMED = 50_000
 """How many scenarios the baseline solves. They are consecutive, which suits its warm starts best."""
 

@@ -10,10 +10,11 @@ import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from benchmarks.harness import SHARED
 from tsslang.formats.convert import convert
 from tsslang.formats.smps import read_smps
 
-INSTANCES = Path(__file__).parents[2] / "shared" / "smps"
+INSTANCES = SHARED / "smps"
 NAMES = ("sslp_10_50_2000", "stormG2_1000")
 SIZES = (500, 5000)
 ROUNDS = 3

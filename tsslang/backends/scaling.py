@@ -185,7 +185,9 @@ class _Fit:
         for _ in range(_ROUNDS if self._robust else 1):
             normal = matrix.T @ sparse.diags_array(weights) @ matrix + 1e-7 * sparse.eye_array(len(free))
             jacobi = sparse.diags_array(1 / normal.diagonal())
-            found, _ = cg(normal, -matrix.T @ (weights * logs), found, rtol=1e-7, maxiter=200, M=jacobi)
+            found, _ = cg(
+                normal, np.asarray(-matrix.T @ (weights * logs)), found, rtol=1e-7, maxiter=200, M=jacobi
+            )
             misfit = logs + matrix @ found
             weights = real * np.where(misfit > 0, large, small) / np.maximum(np.abs(misfit), 2.0)
         powers = np.zeros(self._count)

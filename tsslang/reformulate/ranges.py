@@ -57,7 +57,7 @@ def wide_integers(program: Program) -> Bools:
 
 
 def worth_relaxing(program: Program) -> Bools:
-    """The wide-ranged integers of a linear program, if they are many and the search is mainly about others."""
+    """The wide-ranged integers of a linear program, if they are many and the narrow ones few."""
     if program.curves or program.integer.sum() < _MANY:
         return np.zeros(len(program), dtype=bool)
     wide = wide_integers(program)

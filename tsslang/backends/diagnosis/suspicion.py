@@ -21,8 +21,8 @@ where all coefficients and costs are alike, and at most."""
 def has_open_products(problem: Problem) -> bool:
     """Whether a factor of a nonconvex term has no bound. A global solver may then never end, or be wrong."""
     columns = problem.columns
-    factors = columns.arguments.variable
-    factors = factors.column[np.isin(columns.kind[columns.owner[factors.row]], [Kind.SQUARE, Kind.PRODUCT])]
+    inner = columns.arguments.variable
+    factors = inner.column[np.isin(columns.kind[columns.owner[inner.row]], [Kind.SQUARE, Kind.PRODUCT])]
     if np.isfinite(columns.upper.value[factors] - columns.lower.value[factors]).all():
         return False
     if not (template := lower(problem)).nonconvex:

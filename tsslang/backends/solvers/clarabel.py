@@ -16,7 +16,7 @@ _LONG = 20_000
 
 
 class Clarabel(Held):
-    """A solution that misses the tolerances has the state FAILED: it may guide a search, but proves nothing."""
+    """A solution that misses the tolerances is FAILED: it may guide a search, but proves nothing."""
 
     _form: Conic | None = None
 
