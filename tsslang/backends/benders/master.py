@@ -70,9 +70,11 @@ class Master:
         point: Floats,
         lasting: bool = True,
     ) -> None:
-        """Remember cuts, or unless `lasting` only the broken ones. Broken cuts enter the session."""
+        """Remember cuts; unless `lasting`, only those above the session's. Broken cuts enter the session."""
         if not lasting and self.ready:
-            broken = values > point[np.asarray(target)] + 1e-9 * np.abs(values)
+            held, known = self._held[self._held >= 0], np.append(point, 0.0)
+            np.maximum.at(known, self.cuts.target[held], self.cuts.values(point)[held])
+            broken = values > known[np.asarray(target)] + 2e-8 + 1e-9 * np.abs(values)
             target, values, slopes = np.asarray(target)[broken], values[broken], slopes[broken]
         if self.cuts.crowded:
             recent = np.arange(self.cuts.count // 2, self.cuts.count)

@@ -78,7 +78,7 @@ class Oracle:
         costs, slopes = self.planes.at(point[self._links])
         master, means = self._master, self._groups.means
         master.cut(master.layout.costs, 0, means @ costs, means @ slopes, point, lasting=False)
-        self._cut_measures(costs, slopes, point)
+        self._cut_measures(costs, slopes, point, lasting=False)
         return master.first_cost(point) + self._risk(costs)
 
     def coarse(self, point: Floats) -> Trial:
@@ -159,13 +159,13 @@ class Oracle:
         self._master.cut(FEASIBILITY, scenarios[places], solved.bound[places], slopes[places], point)
         return True
 
-    def _cut_measures(self, costs: Floats, slopes: Floats, point: Floats) -> None:
+    def _cut_measures(self, costs: Floats, slopes: Floats, point: Floats, lasting: bool = True) -> None:
         """Cut each measure that groups blur, under the distribution that attains it. All cuts are then in."""
         master = self._master
         for column, (_, part) in zip(master.layout.measures, self._template.risk.parts, strict=True):
             if not self._groups.single and type(part) is not Expectation:
                 weights = part.weights(costs)[None, :]
-                master.cut(column, 0, weights @ costs, weights @ slopes, point)
+                master.cut([column], 0, weights @ costs, weights @ slopes, point, lasting)
         master.count_recourse()
 
     def _conclude(self, solved: Solved, point: Floats, values: bool) -> Trial:

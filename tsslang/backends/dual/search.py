@@ -23,7 +23,7 @@ from .subproblems import Subproblems
 
 _DEEPEST, _PATIENCE = 60, 8
 
-_SMALL, _SMALL_STEPS = 5_000, 80
+_SMALL, _SMALL_STEPS = 5_000, 120
 """Up to this size, the extensive form takes over after so many iterations; with no solution, sooner."""
 
 
@@ -45,7 +45,7 @@ class Search:
         tree, patience = Tree(ledger, root), Patience(ledger, self._template, _PATIENCE)
         began, allowed = ledger.iterations, _SMALL_STEPS if self._template.size <= _SMALL else math.inf
         while (node := tree.take()) and patience.lasts():
-            if ledger.iterations - began >= (allowed if ledger.upper < math.inf else allowed / 4):
+            if ledger.iterations - began >= (allowed if ledger.upper < math.inf else allowed / 6):
                 ledger.note("branching is slow to close the gap of this small model, so it is solved whole")
                 return Extensive(self._context, self._template).solve()
             ledger.nodes += 1
