@@ -79,4 +79,4 @@ class Decomposition:
             return count
         if self.screened:
             return count if count <= 30 else int(np.clip(count // 25, 10, 40))
-        return (100 if template.risk.neutral else 200) if template.integer else 400
+        return 100 if template.integer and template.risk.neutral else 200

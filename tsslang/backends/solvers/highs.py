@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,10 +44,17 @@ _ROLES: dict[str, dict[str, object]] = {
         "mip_find_analytic_centre": False,
         "mip_heuristic_run_shifting": True,
         "mip_heuristic_run_zi_round": True,
-        "mip_pool_soft_limit": 10,
-        "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a few pivots do
+        "mip_heuristic_effort": 0.0,
+        "mip_pool_soft_limit": 1,
     },
 }
+_PATIENT = {"mip_heuristic_run_rens": True, "mip_heuristic_effort": 0.05, "mip_pool_soft_limit": 10}
+_HASTY_NODES = 30
+"""A repeated search that needs more nodes than this starts again with the patient settings."""
+
+_DEVEX = {"simplex_dual_edge_weight_strategy": 1}
+"""After a change of basis, exact edge weights would cost more than the few pivots that follow."""
+
 _PRECISE = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -72,7 +80,8 @@ class Highs(Session):
         self._width, self._integer = len(program), bool(program.integer.any())
         self._long = setup.role != "repeated" and program.rows.matrix.nnz > _LONG
         self._own = setup.options
-        self._limited = False
+        self._limited = self._rebased = False
+        self._hasty = setup.role == "repeated"
         self._configure({**_ALWAYS, **_ROLES[setup.role], **(_PRECISE if setup.precise else {}), **self._own})
         rows, matrix = program.rows, program.rows.matrix
         sizes = len(program), len(rows), matrix.nnz
@@ -116,6 +125,9 @@ class Highs(Session):
     @basis.setter
     def basis(self, basis: Any) -> None:
         if basis is not None and basis.valid:
+            if not self._rebased:
+                self._rebased = True
+                self._configure({**_DEVEX, **self._own})
             self._highs.setBasis(basis)
 
     @property
@@ -129,6 +141,18 @@ class Highs(Session):
         return ints(np.where(basic < 0, self._width - 1 - basic, basic), len(basic))
 
     def solve(self, goal: Goal) -> Answer:
+        if not (self._hasty and self._integer and goal.nodes is None):
+            return self._solve(goal)
+        answer = self._solve(replace(goal, nodes=_HASTY_NODES))
+        if answer.state is not State.STOPPED or goal.monitor.remaining <= 0:
+            return answer
+        before = {name: self._highs.getOptionValue(name)[1] for name in _PATIENT}
+        self._configure({**_PATIENT, **self._own})
+        answer = self._solve(replace(goal, start=answer.point))
+        self._configure(before)
+        return answer
+
+    def _solve(self, goal: Goal) -> Answer:
         state = self._run(goal)
         for options in _RETRIES:
             if state is not State.FAILED:
