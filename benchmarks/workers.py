@@ -127,7 +127,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.workers", description=__doc__.splitlines()[0])
     parser.add_argument("instances", nargs="*", default=INSTANCES, metavar="INSTANCE")
     parser.add_argument("--method", choices=["benders", "dual"], default="benders")
-    parser.add_argument("--rounds", type=int, default=12, metavar="N", help="iterations; 0 solves to the end")
+    parser.add_argument("--rounds", type=int, default=0, metavar="N", help="stop after N iterations")
     arguments = parser.parse_args()
     options = Options(arguments.method, iteration_limit=arguments.rounds or None, workers=2)
     problems, timings = {instance: _load(instance) for instance in arguments.instances}, {}
