@@ -34,7 +34,7 @@ class Ledger:
 
     def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
         self.problem, self.options, self.monitor = problem, options, monitor
-        self.sign = -1.0 if problem.sense == "maximize" else 1.0
+        self.sign = float(problem.sign)
         self.gap = max(options.gap, _ROUNDING)
         self.best: Solution | None = None
         self.bound = -math.inf

@@ -47,6 +47,10 @@ class Curves:
     def columns(self) -> Ints:
         return join_ints([self.heads, self.entries, self.squares.ravel(), self.products.ravel()])
 
+    def without_secants(self) -> Curves:
+        """With every square smooth, which is a relaxation."""
+        return replace(self, whole=np.zeros_like(self.whole))
+
     def renumbered(self, place: Ints) -> Curves:
         """In a new numbering, without the curves whose first column has place -1."""
         cones, squares = place[self.heads] >= 0, place[self.squares[:, 0]] >= 0

@@ -45,7 +45,7 @@ class Draft:
         self.rows, self.row_stage = constraints.body.merged(), constraints.stage
         self.row_lower, self.row_upper = constraints.lower, constraints.upper
         self.row_origin = np.arange(len(constraints))
-        self.cost = problem.objective.scaled(-1 if problem.sense == "maximize" else 1).merged()
+        self.cost = problem.objective.scaled(problem.sign).merged()
         self.outcome = Linear.zeros(1)
         self.risk = Mixture.mean(problem.scenarios.probability)
         self.couplings: list[Coupling] = []

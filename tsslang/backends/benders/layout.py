@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ...ir.arrays import Floats, Ints, join_floats
 from ...ir.program import Program, Rows
@@ -57,8 +56,7 @@ def _with_mean(template: Template) -> tuple[Program, tuple[Floats, float]]:
     first = template.first
     both = side_by_side(template.under(template.scenarios.mean()), np.ones(1))
     own = join_floats([first.cost, np.zeros(template.second.width)])
-    rows = replace(both.rows, matrix=sparse.csr_array(both.rows.matrix))
-    return replace(both, cost=own, offset=first.offset, rows=rows), (
+    return replace(both, cost=own, offset=first.offset), (
         both.cost - own,
         both.offset - first.offset,
     )

@@ -47,7 +47,7 @@ def first_plan(context: Context, template: Template) -> Floats | None:
     count = int(np.clip(_SIZE // max(1, template.second.size), 1, min(200, 1 + len(template.scenarios) // 4)))
     few = sampled(template, count)
     program = side_by_side(few, few.scenarios.probability).relaxed()
-    program = replace(program, curves=replace(program.curves, whole=program.curves.whole & False))
+    program = replace(program, curves=program.curves.without_secants())
     point = context.solver.solve(
         program, Goal(context.ledger.monitor), "repeated" if program.curves else "whole"
     ).point

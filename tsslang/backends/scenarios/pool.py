@@ -40,10 +40,6 @@ class Pool:
             ]
         )
 
-    def relax(self, plan: Floats, scenarios: Ints | None = None, values: bool = False) -> Solved:
-        """Solve without integrality. Scenarios may be skipped once some have no solution."""
-        return self.solve(Job(self._chosen(scenarios), plan, values=values))
-
     def exact(self, plan: Floats, scenarios: Ints | None = None, absolute: float = 1e-9) -> Solved:
         """Solve with integrality. Scenarios may be skipped once some have no solution."""
         return self.solve(Job(self._chosen(scenarios), plan, exact=True, values=True, absolute=absolute))

@@ -38,7 +38,7 @@ class Shard:
         self, second: SecondStage, table: Floats, solver: Solver, bunching: bool, integral: bool
     ) -> None:
         self._second, self._table, self._solver = second, table, solver
-        curves = second.curves if integral else replace(second.curves, whole=second.curves.whole & False)
+        curves = second.curves if integral else second.curves.without_secants()
         self._relaxed = Bench(replace(second.relaxed(), curves=curves), table, solver)
         self._bases = Bases(second, table) if bunching else None
         self._slopes = Slopes(second, table.shape[1])

@@ -34,7 +34,7 @@ def faults(problem: Problem, draws: Draws) -> list[Diagnostic]:
     rows, check = problem.constraints, _Check(problem, draws)
     every = np.arange(len(rows))
     pending = [
-        _Uses(problem.objective, 1.0 if problem.sense == "minimize" else -1.0, np.array([-1])),
+        _Uses(problem.objective, float(problem.sign), np.array([-1])),
         _Uses(rows.body, 1.0, every, rows.upper),
         _Uses(rows.body, -1.0, every, rows.lower),
     ]
