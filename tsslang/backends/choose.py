@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..diagnostics import TssError, error
+from ..ir.arrays import Bools
 from ..ir.problem import Problem
 from ..ir.template import Template
-from ..reformulate.ranges import wide_integers
+from ..reformulate.ranges import FEW, wide_integers
 from .memory import extensive_fits, too_large
 from .options import Options
 from .workers.threads import cores
@@ -17,6 +18,9 @@ _SMALL, _SMALL_INTEGER, _SMALL_CURVED = 30_000, 2_000, 600
 
 _RACED = 600_000
 """Up to this size, the extensive form can be the better method for cones or for many first-stage integers."""
+
+_BRANCHED = 1_500_000
+"""Up to this size, a search over the whole extensive form can be the better method."""
 
 _HARD = 16
 """This many narrow-ranged integers make a first stage hard."""
@@ -67,14 +71,24 @@ def _methods(template: Template, options: Options) -> tuple[tuple[str, ...], str
     if easy := _needs_no_decomposition(template):
         return ("extensive",), easy, False
     first = template.first
-    hard = (
-        method == "dual"
-        or (first.integer & ~wide_integers(first)).sum() >= _HARD
-        or len(template.scenarios) < 12
-    )
+    narrow = first.integer & ~wide_integers(first)
+    if options.cuts and options.solver in ("auto", "highs") and _suits_one_tree(template, narrow):
+        return (
+            ("extensive",),
+            "the first stage has few integers, and many amounts that the scenarios see",
+            False,
+        )
+    hard = method == "dual" or narrow.sum() >= _HARD or len(template.scenarios) < 12
     race = bool(hard and (template.integer or template.nonconvex) and template.size <= _RACED)
     race &= options.cluster is None and (options.workers or cores()) > 1
     return (method, "extensive"), f"{reason}, but either may be faster" if race else reason, race
+
+
+def _suits_one_tree(template: Template, narrow: Bools) -> bool:
+    """Benders needs fresh cuts at every node here, which costs more than the extensive form's pivots."""
+    linear = not template.curved and (template.integral or not template.second.integer.any())
+    smooth = (~narrow[template.second.links]).sum() >= _HARD
+    return bool(linear and smooth and _HARD <= narrow.sum() <= FEW and template.size <= _BRANCHED)
 
 
 def _decomposition(template: Template) -> tuple[str, str]:

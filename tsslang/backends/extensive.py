@@ -20,6 +20,7 @@ from ..ir.program import Program, Rows
 from ..ir.template import Template
 from ..reformulate.ranges import FEW, wide_integers, worth_relaxing
 from . import switches
+from .branchcut import branch_and_cut, suits, without_dominated
 from .context import Context, Undecided, rounded
 from .deterministic import equivalent
 from .ledger import Halt
@@ -51,7 +52,7 @@ class Extensive:
 
     def __init__(self, context: Context, template: Template, local: bool = False) -> None:
         self._context, self._ledger, self._template = context, context.ledger, template
-        self._local, self.bound = local, -math.inf
+        self._local, self.bound, self._branched = local, -math.inf, False
         self._form = equivalent(template)
         self._program = self._form.program
         self._helper: threading.Thread | None = None
@@ -61,6 +62,10 @@ class Extensive:
     @cached_property
     def _pool(self) -> Pool:
         return self._context.pool(self._template, precise=True)
+
+    @cached_property
+    def _wide(self) -> Bools:
+        return wide_integers(self._template.first)
 
     @property
     def _closed(self) -> bool:
@@ -108,7 +113,13 @@ class Extensive:
         gap = ledger.gap * (0.5 if solver.precise else 0.9)
         watch = None if self._local else self._watch
         goal = Goal(ledger.monitor, gap, gap, start=self._start(), watch=watch)
-        answer = self._generate(replace(self._program, integer=integer), solver, role, goal)
+        program = replace(self._program, integer=integer)
+        if self._branches(program):
+            self._branched = True
+            pruned = without_dominated(self._template, program)
+            answer = branch_and_cut(pruned, solver, goal, ledger.options.workers)
+        else:
+            answer = self._generate(program, solver, role, goal)
         if self._helper:
             self._helper.join()
         self._prove(answer.bound)
@@ -124,6 +135,11 @@ class Extensive:
             raise SolverError(f"{solver.name} failed on the extensive form; try another solver")
         if answer.state is State.STOPPED and not self._closed:
             raise Halt
+
+    def _branches(self, program: Program) -> bool:
+        """Whether our own search comes first."""
+        fresh = self._ledger.options.cuts and not (self._branched or self._form.pairs)
+        return fresh and suits(program, self._context.solver)
 
     def _prove(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -229,7 +245,8 @@ class Extensive:
         first, second = self._form.split(point)
         plan = rounded(template, first)
         slack = 1e-7 * ledger.tolerance / ledger.gap
-        job = Job(np.arange(len(second)), plan, exact=True, give_up=not passed, absolute=slack)
+        absolute = 0.3 * ledger.tolerance if template.second.curves and not passed else slack
+        job = Job(np.arange(len(second)), plan, exact=True, give_up=not passed, absolute=absolute)
         solved = self._pool.solve(job, monitor)
         if passed:
             costs = np.einsum("ij,ij->i", template.second.cost.evaluate(template.scenarios.table), second)
@@ -243,7 +260,7 @@ class Extensive:
         """The best point, with relaxed recourse, whose first-stage integers are next to the given ones."""
         program, columns = self._program, np.flatnonzero(self._template.first.integer)
         lower, upper = np.array(program.lower), np.array(program.upper)
-        reach = wide_integers(self._template.first)[columns]
+        reach = self._wide[columns]
         lower[columns] = np.maximum(lower[columns], np.floor(point[columns] + 1e-5) - reach)
         upper[columns] = np.minimum(upper[columns], np.ceil(point[columns] - 1e-5) + reach)
         near = replace(program, lower=lower, upper=upper, integer=marked(columns, len(program)))

@@ -8,9 +8,13 @@ from typing import Literal
 from ..diagnostics import Diagnostic
 from ..ir.arrays import Bools, Floats
 from ..ir.problem import Solution
-from .monitor import Progress
+from .monitor import Monitor, Progress
 
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted"]
+
+
+def stopped(monitor: Monitor) -> Status | None:
+    return None if monitor.remaining > 0 else "interrupted" if monitor.interrupted else "limit"
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -23,7 +23,7 @@ from .ledger import Halt, Ledger
 from .memory import extensive_fits
 from .monitor import Monitor
 from .options import Options
-from .outcome import Outcome, Recourse, Status
+from .outcome import Outcome, Recourse, Status, stopped
 from .race import race
 from .ranges import Ranges
 from .root_gap import measuring_root_gap
@@ -60,7 +60,8 @@ def evaluate_plan(
     with open_workers(options) as workers:
         fixed = fix_plan(units.problem, first / units.first)
         recourse = _recourse(fixed, replace(options, start=None), monitor, workers, slack / units.unit)
-    recourse.second[...] *= units.second
+    if np.any(units.second != 1):
+        recourse.second[...] *= units.second
     return recourse
 
 
@@ -79,10 +80,6 @@ def _refuse_unlisted(problem: Problem) -> None:
 
 def _prepared(template: Template, method: str, options: Options) -> Template:
     return add_tenders(template) if options.cuts and method != "dual" else template
-
-
-def _stopped(monitor: Monitor) -> Status:
-    return "interrupted" if monitor.interrupted else "limit"
 
 
 def _search(ledger: Ledger, workers: Workers, precise: bool) -> Outcome:
@@ -108,7 +105,7 @@ class _Run:
         try:
             status = self._search()
         except Halt:
-            status = _stopped(ledger.monitor)
+            status = stopped(ledger.monitor) or "limit"
         ledger.settle()
         if ledger.best is not None and ledger.bound > ledger.checked + 1e-4 * max(1.0, abs(ledger.checked)):
             ledger.bound, status = -math.inf, "limit"
@@ -207,15 +204,17 @@ def _recourse(
 ) -> Recourse:
     template = lower(fixed, cuts=options.cuts, keep_risk=True)
     count, width = len(fixed.scenarios), len(fixed.second)
-    second = np.full((count, width), np.nan)
+
+    def unknown() -> Floats:
+        return np.full((count, width), np.nan)
+
     if template.couplings or len(template.second.links):
         apart = _recourse(feasibility_only(fixed, coupled=False), options, monitor, workers)
         if apart.status != "optimal":
-            return replace(apart, second=second)
+            return replace(apart, second=unknown())
         outcome = Inquiry(fixed, replace(options, method="auto"), monitor, workers, _search).outcome()
-        return Recourse(
-            outcome.status, second if outcome.solution is None else outcome.solution.second, apart.feasible
-        )
+        second = unknown() if outcome.solution is None else outcome.solution.second
+        return Recourse(outcome.status, second, apart.feasible)
     choice = choose(fixed, template, replace(options, method="auto"))
     solver = Solver(choice.solver, options.solver_options, mixed=choice.mixed)
     pool = Context(Ledger(fixed, options, monitor), solver, workers).pool(template, precise=True)
@@ -223,11 +222,12 @@ def _recourse(
         job = Job(np.arange(count), np.zeros(len(template.first)), exact=True, give_up=False)
         solved = pool.solve(replace(job, absolute=max(job.absolute, slack)))
         done, feasible = solved.where(Verdict.SOLVED), ~solved.where(Verdict.INFEASIBLE)
-        second, whole = solved.second[:, :width] + 0.0, fixed.columns.integer[fixed.second]
-        second[:, whole], second[~done] = np.round(second[:, whole]) + 0.0, np.nan
+        second, whole = solved.second[:, :width], fixed.columns.integer[fixed.second]
+        second[:, whole], second[~done] = np.round(second[:, whole]), np.nan
+        second += 0.0  # no negative zeros
         return Recourse(
             "optimal" if done.all() else "unbounded" if feasible.all() else "infeasible",
             second,
             feasible,
         )
-    return Recourse(_stopped(monitor), second, np.zeros(count, dtype=bool))
+    return Recourse(stopped(monitor) or "limit", unknown(), np.zeros(count, dtype=bool))

@@ -31,6 +31,23 @@ class Node(Generic[T]):
         low[place], high[place] = max(low[place], lower), min(high[place], upper)
         return replace(self, lower=low, upper=high, depth=self.depth + 1)
 
+    def branched(self, place: int, up: bool, values: Floats) -> Node[T]:
+        """The part on one side of a fractional value."""
+        value = values[place]
+        return self.child(place, lower=math.ceil(value)) if up else self.child(place, upper=math.floor(value))
+
+    def narrow(self, slopes: Floats, room: float) -> None:
+        """Drop the integers at which reduced costs raise the relaxation's optimum by more than `room`."""
+        if room < math.inf:
+            reach = np.floor(room / np.maximum(np.abs(slopes), 1e-300 + 1e-12 * room) + 1e-6)
+            lower, upper = self.lower, self.upper
+            self.upper = np.where(
+                (slopes > 1e-6) & np.isfinite(lower), np.minimum(upper, lower + reach), upper
+            )
+            self.lower = np.where(
+                (slopes < -1e-6) & np.isfinite(upper), np.maximum(lower, upper - reach), lower
+            )
+
 
 class Tree(Generic[T]):
     """Every node that is taken must be pushed again, replaced by its children, or closed."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints, join_ints
 from .linear import Linear, Values
 from .program import Curves, Program, Rows
 from .risk import Measure, Mixture
@@ -122,6 +122,7 @@ class Template:
     Problem's, negated if that is maximised. Without couplings, the cheapest recourse in each scenario is
     the best one. `whole` marks the first-stage columns that are integers in every solution. `tightened`
     says that it has scenario cuts, and `integral` that the relaxed second stage has integer vertices.
+    The cuts' second-stage columns in `segments` lose nothing by being integers, where the model's own are.
     """
 
     first: Program
@@ -135,6 +136,7 @@ class Template:
     notes: tuple[str, ...] = ()
     tightened: bool = False
     integral: bool = False
+    segments: Ints = field(default_factory=lambda: join_ints([]))
 
     @property
     def nonconvex(self) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir.arrays import Ints, marked, renumbering
+from ..ir.arrays import Ints, join_ints, marked, renumbering
 from ..ir.linear import CONSTANT, Linear
 from ..ir.problem import FIRST, SECOND, Kind
 from ..ir.program import Program, Rows
@@ -37,6 +37,7 @@ def assemble(draft: Draft) -> Template:
         Origins(draft.origin[second], draft.row_origin[late]),
         tuple(draft.notes),
         draft.tightened,
+        segments=np.flatnonzero(marked(join_ints(draft.segments), draft.width)[second]),
     )
 
 

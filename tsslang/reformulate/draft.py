@@ -50,6 +50,7 @@ class Draft:
         self.risk = Mixture.mean(problem.scenarios.probability)
         self.couplings: list[Coupling] = []
         self.curves = Curves()
+        self.segments: list[Ints] = []
         self.notes: list[str] = []
         self.tightened = False
 

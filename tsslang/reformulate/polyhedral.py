@@ -75,6 +75,7 @@ def _absolutes(draft: Draft, cuts: bool) -> int:
     whole, fraction = split(draft, arguments.take(cut), step[cut])
     middle = Linear.columns(draft.add_columns(draft.stage[terms[cut]], terms[cut], 0, 1))
     draft.add_rows(whole + (below - above).take(cut) - middle, 0, 0)
+    draft.segments += [below.column[cut], above.column[cut], middle.column]
     inner = Linear.constants(fraction) + middle - draft.times(middle, fraction).scaled(2)
     draft.substitute(
         terms, (below + above + inner.gathered(cut, len(terms))).scaled(np.where(step > 0, step, 1.0))

@@ -12,6 +12,7 @@ from ...ir.template import Template
 from ..context import Context
 from ..extensive import Extensive
 from ..memory import extensive_fits
+from .bundles import bound_by_bundles
 from .decomposition import Decomposition
 from .plans import Plans
 from .search import Search
@@ -23,8 +24,9 @@ _SMALL, _SMALL_NODES = 5_000, 3_000
 _ROOT_STEPS, _FEW_STEPS = 300, 15
 """Budgets on curved outcomes are met only in the limit, so few steps are spent on them."""
 
-_HARD = 16
-"""With this many narrow integers, dives find poor plans, so a solver searches a sample for a first one."""
+_HARD, _FEW_NODES = 16, 10
+"""With this many narrow integers and a smooth cost, nodes are costly and dives find poor plans. So a sample
+is searched for a first plan, and bundles give a bound if so many nodes leave a gap."""
 
 
 def solve_by_benders(context: Context, template: Template) -> None:
@@ -55,7 +57,13 @@ def _branch(context: Context, template: Template, parts: Decomposition) -> None:
         and (plan := integer_plan(context, template, plans.narrow)) is not None
     ):
         plans.converge(np.concatenate([plan, root.centre[len(plan) :]]))
+    if parts.screened and not plans.smooth:
+        parts.master.tighten(plans.narrow)
     search = Search(context, template, parts.master, parts.oracle, plans)
+    if hard:
+        search.run(ledger.nodes + _FEW_NODES)
+        if not ledger.closed:
+            bound_by_bundles(context, template, parts.oracle, plans)
     search.run(ledger.nodes + _SMALL_NODES if template.size <= _SMALL else math.inf)
 
 

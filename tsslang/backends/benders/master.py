@@ -12,12 +12,16 @@ from ...diagnostics import SolverError
 from ...ir.arrays import Floats, Ints, join_ints, marked
 from ...ir.program import Program, Rows
 from ...ir.template import Template
+from ..branchcut import cut_root
 from ..context import Context
 from ..ledger import Halt
 from ..solvers import Answer, Goal, State
 from .cuts import FEASIBILITY, Cuts
 from .groups import Groups
 from .layout import Layout
+
+_PAYS = 2e-3
+"""The share by which Gomory cuts must raise the bound, to be worth their slower pivots."""
 
 _IDLE = 8
 """The solves for which a cut may go unused before it leaves the session."""
@@ -169,6 +173,18 @@ class Master:
         cuts = self.cuts.rows(self._held[self._held >= 0], len(self.program))
         program = replace(self.program, lower=self._lower.copy(), upper=self._upper.copy())
         return program.with_rows(*self._lasting, cuts)
+
+    def tighten(self, integers: Ints) -> None:
+        """Add the Gomory cuts that pay at the root, where these columns are integers."""
+        program, context = self.program, self._context
+        if program.curves or not self.ready or self.solve(program.lower, program.upper).point is None:
+            return
+        root = replace(self.snapshot(), integer=marked(integers, len(program)))
+        tighter, answer, _ = cut_root(root, context.solver, Goal(context.ledger.monitor))
+        if answer.point is not None and answer.bound > self._objective + _PAYS * max(1.0, abs(answer.bound)):
+            cuts = tighter.rows.take(np.arange(len(root.rows), len(tighter.rows)))
+            self._lasting.append(cuts)
+            self._add(cuts, np.full(len(cuts), -1))
 
     def _reopen(self) -> None:
         self._session = self._context.solver.open(self.snapshot(), "repeated")

@@ -22,6 +22,9 @@ from .planes import Planes, SharedPlanes
 
 _NUDGE = 1e-5
 
+_ROUGH, _FINE = 10.0, 0.3
+"""The share of the gap that one scenario may leave. Curved ones are solved roughly, and the worst again."""
+
 _BATCHED = 30_000
 """From this total size of the scenarios, a pass goes in batches and may stop early."""
 
@@ -45,7 +48,7 @@ class Oracle:
     def __init__(
         self, context: Context, pool: Pool, master: Master, planes: Planes | None, real: bool
     ) -> None:
-        self._context, self._ledger, self._pool, self._master = context, context.ledger, pool, master
+        self._context, self._ledger, self.pool, self._master = context, context.ledger, pool, master
         self._template, self._groups, self._real, self.planes = pool.template, master.groups, real, planes
         template, count = self._template, self._groups.count
         self._links = template.second.links
@@ -104,7 +107,7 @@ class Oracle:
         whole = job.blank(template.second, template.scenarios.table) if batches[1:] else None
         for batch in batches:
             scenarios = np.flatnonzero(marked(batch, groups.count)[groups.member])
-            solved = known or self._solve(self._pool, replace(job, scenarios=scenarios))
+            solved = known or self._solve(self.pool, replace(job, scenarios=scenarios))
             floors[batch] = self._cut_groups(solved, scenarios, batch, point)
             if self._cut_infeasible(solved, scenarios, point):
                 return Trial(math.inf)
@@ -179,28 +182,52 @@ class Oracle:
             self._ledger.claim(value, partial(self._offer, point, solved.second))
         return Trial(first + self._risk(solved.bound), value, solved.bound, exact)
 
-    def exact(self, point: Floats, costs: Floats) -> Trial:
-        """Solve the scenarios with their integers, given bounds on their costs, while the point can win."""
-        master, ledger, template = self._master, self._ledger, self._template
-        first, plan, count = master.first_cost(point), master.plan(point), len(costs)
-        whole = Solved.blank(count, len(template.second.links), template.second.width)
+    def exact(self, point: Floats, costs: Floats, slack: float = 0.0) -> Trial:
+        """Solve the scenarios with their integers, given bounds on their costs, while the point can win.
+
+        A `slack` well over the gap is what the objective may be off by, at a point that only serves for now.
+        """
+        ledger, template, count = self._ledger, self._template, len(costs)
+        first, weight = self._master.first_cost(point), max(1.0, self._risk(np.ones(count)))
+        whole = Solved.blank(count, 0, template.second.width)
         whole.bound[:] = costs
-        edges = np.arange(0, count, max(8, count // 16) if ledger.upper < math.inf else count)[1:]
-        absolute = 0.3 * ledger.gap * max(1.0, min(abs(first + self._risk(costs)), abs(ledger.upper)))
-        for scenarios in map(np.sort, np.split(scattered(count), edges)):
-            solved = self._pool.exact(plan if plan.ndim == 1 else plan[scenarios], scenarios, absolute)
-            if solved.where(Verdict.INFEASIBLE).any():
-                return Trial(math.inf, exact=True)
-            if not solved.complete:
-                raise Undecided("a scenario's cost has no lower bound")
-            whole.put(scenarios, solved)
-            bound = first + self._risk(np.maximum(costs, whole.bound))
-            ledger.report()
-            if bound >= ledger.upper:
-                return Trial(bound, exact=True)
+        tolerance = ledger.gap * max(1.0, min(abs(first + self._risk(costs)), abs(ledger.upper)))
+        hasty, curved = slack > _ROUGH * tolerance, bool(template.second.curves) and not template.couplings
+        alive = self._complete(
+            point, whole, (slack if hasty else tolerance * (_ROUGH if curved else _FINE)) / weight
+        )
+        if alive and curved and not hasty:
+            alive = self._complete(point, whole, self._allowance(whole, 2.5 * _FINE * tolerance / weight))
+        bound = math.inf if whole.where(Verdict.INFEASIBLE).any() else first + self._risk(whole.bound)
+        if not alive:
+            return Trial(bound, exact=True)
         value = first + self._risk(whole.cost)
         ledger.claim(value, partial(self._offer, point, whole.second))
-        return Trial(bound, value, exact=True)
+        return Trial(bound, value, whole.bound, exact=not hasty or value - bound <= _FINE * tolerance)
+
+    def _complete(self, point: Floats, whole: Solved, absolute: float) -> bool:
+        """Bring every scenario's gap within `absolute`, unless the point is ruled out on the way."""
+        ledger, plan, count = self._ledger, self._master.plan(point), len(whole.cost)
+        order, step = scattered(count), max(8, count // 16) if ledger.upper < math.inf else count
+        left = order[whole.cost[order] > whole.bound[order] + absolute]
+        for scenarios in (np.sort(left[at : at + step]) for at in range(0, len(left), step)):
+            solved = self.pool.exact(plan if plan.ndim == 1 else plan[scenarios], scenarios, absolute)
+            np.maximum(solved.bound, whole.bound[scenarios], out=solved.bound)
+            whole.put(scenarios, solved)
+            if solved.where(Verdict.INFEASIBLE).any():
+                return False
+            if not solved.complete:
+                raise Undecided("a scenario's cost has no lower bound")
+            ledger.report()
+            if self._master.first_cost(point) + self._risk(whole.bound) >= ledger.upper:
+                return False
+        return True
+
+    def _allowance(self, whole: Solved, room: float) -> float:
+        """The most gap that any scenario may keep, if that is to do no more harm than `room` in each."""
+        gaps, levels = whole.cost - whole.bound, room * np.geomspace(_ROUGH / _FINE, 1, 24)
+        harm = self._risk(np.full(len(gaps), room))
+        return next((float(level) for level in levels if self._risk(np.minimum(gaps, level)) <= harm), room)
 
     def _offer(self, point: Floats, second: Floats) -> None:
         """Warm solves gather rounding error, so a solution that fails its check is solved afresh."""

@@ -21,13 +21,14 @@ _STEPS = 200
 
 
 class Level(IntEnum):
-    """How finely a plan was tried: on group means, on some or all relaxed scenarios, or exactly."""
+    """How finely a plan was tried: on group means, on some or all relaxed scenarios, or with integers."""
 
     NEW = 0
     COARSE = 1
     PARTLY = 2
     FINE = 3
-    EXACT = 4
+    ROUGH = 4
+    EXACT = 5
 
 
 @dataclass(eq=False)
@@ -41,7 +42,10 @@ class Record:
 
 
 class Plans:
-    """`narrow` are the integers with few values. Plans are `smooth` if any other column is a link."""
+    """`narrow` are the integers with few values. Plans are `smooth` if any other column is a link.
+
+    `leader` is the best relaxed point with whole narrow integers.
+    """
 
     def __init__(
         self, context: Context, template: Template, master: Master, oracle: Oracle, root: Descent
@@ -56,6 +60,7 @@ class Plans:
         self._records: dict[bytes, Record] = {}
         self._converged: set[bytes] = set()
         self._leading, self.passes = math.inf, 0
+        self.leader: Floats | None = None
         if not self.smooth and oracle.planes is None:
             lower, upper = implied_bounds(first)
             oracle.core = (
@@ -87,7 +92,10 @@ class Plans:
             self.passes += trial.costs is not None
             self._leading = min(self._leading, trial.value + 0.002 * abs(trial.value))
         else:
-            trial, self._leading = oracle.exact(point, record.costs), math.inf
+            behind = self.bound(point) - ledger.bound if record.level is Level.FINE else 0.0
+            slack = min(0.2 * behind, 0.01 * abs(self.bound(point)))
+            trial, self._leading = oracle.exact(point, record.costs, slack), math.inf
+            record.level, record.costs = Level.ROUGH, trial.costs
         if trial.exact:
             record.level, record.costs = Level.EXACT, None
         record.risk = max(record.risk, trial.bound - self._master.first_cost(point))
@@ -109,10 +117,11 @@ class Plans:
         lower[self.narrow] = upper[self.narrow] = fixed
         descent = self.descend(lower, upper, point)
         if descent.centre is not None and descent.value < self._ledger.cutoff:
+            self.leader = descent.centre
             plan = self._rounded(descent.centre, lower, upper)
             while (
                 plan is not None
-                and self.record(plan).level < Level.EXACT
+                and self.record(plan).level < Level.ROUGH
                 and self.bound(plan) < self._ledger.cutoff
             ):
                 self.advance(plan)

@@ -16,9 +16,9 @@ from ...ir.arrays import Floats, Ints
 from ...ir.template import Template
 from ...reformulate.ranges import Propagator
 from ..context import Context
+from ..pseudocosts import Branch, Pseudocosts
 from ..solvers import Answer, State
 from ..tree import Node, Tree
-from .branching import Pseudocosts
 from .master import Master
 from .oracle import Oracle
 from .plans import Level, Plans
@@ -30,9 +30,7 @@ _ROUNDS = 6
 class _Origin:
     """The branch that made a node, or the point of a candidate."""
 
-    place: int = -1
-    up: bool = False
-    distance: float = 0.0
+    branch: Branch | None = None
     point: Floats | None = None
 
 
@@ -83,8 +81,8 @@ class Search:
         ledger, master, origin = self._ledger, self._master, node.state
         ledger.nodes += 1
         answer = self._solve(node)
-        if origin.place >= 0:
-            self._costs.learn(origin.place, origin.up, origin.distance, answer.bound - node.bound)
+        if origin.branch:
+            self._costs.learn(origin.branch, answer.bound - node.bound)
         node.state, node.bound = _Origin(), max(node.bound, answer.bound)
         if answer.state is State.UNBOUNDED:
             self._plans.descend(*self._box(node), self._plans.root.centre)
@@ -147,29 +145,18 @@ class Search:
         room = self._ledger.upper - answer.bound
         if room < math.inf and answer.reduced is not None and not self._master.program.curves:
             self._tree.close(replace(node, bound=self._ledger.upper))
-            slopes = answer.reduced[self._columns]
-            reach = np.floor(room / np.maximum(np.abs(slopes), 1e-300 + 1e-12 * room) + 1e-6)
-            lower, upper = node.lower, node.upper
-            node.upper = np.where(
-                (slopes > 1e-6) & np.isfinite(lower), np.minimum(upper, lower + reach), upper
-            )
-            node.lower = np.where(
-                (slopes < -1e-6) & np.isfinite(upper), np.maximum(lower, upper - reach), lower
-            )
+            node.narrow(answer.reduced[self._columns], room)
 
     def _branch(self, node: Node[_Origin], values: Floats, places: Ints) -> Node[_Origin]:
-        def child(place: int, up: bool) -> Node[_Origin]:
-            end = math.ceil(values[place]) if up else math.floor(values[place])
-            part = node.child(place, lower=end) if up else node.child(place, upper=end)
-            return replace(part, state=_Origin(place, up, abs(values[place] - end)))
+        def child(branch: Branch) -> Node[_Origin]:
+            return replace(node.branched(branch.place, branch.up, values), state=_Origin(branch))
 
-        def probe(at: int, up: bool) -> float:
-            return self._solve(child(places[at], up)).bound - node.bound
-
-        place = int(places[self._costs.choose(places, values[places], probe)])
-        up = values[place] % 1 >= 0.3
-        self._tree.push(child(place, not up))
-        return child(place, up)
+        down, up = self._costs.choose(
+            places, values, lambda branch: self._solve(child(branch)).bound - node.bound
+        )
+        near, far = (up, down) if down.distance >= 0.3 else (down, up)
+        self._tree.push(child(far))
+        return child(near)
 
     def _try_point(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
         """The node's solution is whole: cut it off, or else set it apart as a candidate."""
@@ -187,7 +174,7 @@ class Search:
             return node
         if self._plans.discrete:
             return self._set_apart(node, point)
-        if record.level is Level.FINE and value < ledger.cutoff:
+        while Level.FINE <= record.level < Level.EXACT and self._plans.bound(point) < ledger.cutoff:
             self._plans.advance(point)
         if node.bound < ledger.cutoff:
             self._unresolved = min(self._unresolved, node.bound)

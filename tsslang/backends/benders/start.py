@@ -9,11 +9,12 @@ import numpy as np
 from ...ir.arrays import Floats, Ints, marked
 from ...ir.scenarios import Scenarios
 from ...ir.template import Template
+from ..branchcut import branch_and_cut, suits, without_dominated
 from ..context import Context
 from ..deterministic import side_by_side
 from ..solvers import Goal
 
-_SIZE, _SEARCHED = 15_000, 70_000
+_SIZE, _SEARCHED = 15_000, 150_000
 """The size of an extensive form that is solved in a fraction of a second, and searched in a few seconds."""
 
 
@@ -35,10 +36,14 @@ def integer_plan(context: Context, template: Template, integers: Ints) -> Floats
     count = _SEARCHED // max(1, template.second.size)
     if not 3 <= count <= len(template.scenarios) // 4 or template.curved or template.couplings:
         return None
-    few = sampled(template, min(count, 30))
+    few = sampled(template, min(count, 40))
     program = side_by_side(few, few.scenarios.probability)
     program = replace(program, integer=marked(integers, len(program)))
-    point = context.solver.solve(program, Goal(context.ledger.monitor, 5e-4, nodes=300), "lean").point
+    goal, solver = Goal(context.ledger.monitor, 5e-4, nodes=300), context.solver
+    if suits(program, solver):
+        point = branch_and_cut(without_dominated(few, program), solver, goal, context.options.workers).point
+    else:
+        point = solver.solve(program, goal, "lean").point
     return None if point is None else point[: len(template.first)]
 
 

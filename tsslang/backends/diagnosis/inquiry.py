@@ -16,12 +16,12 @@ from ...ir.problem import Problem
 from ..ledger import Ledger
 from ..monitor import Monitor
 from ..options import Options
-from ..outcome import Outcome, Status
+from ..outcome import Outcome, Status, stopped
 from ..ranges import Ranges
 from ..scaling import Scaling
 from ..workers import Workers
 from .opinions import Record, Scaled, View
-from .proofs import RESCALE, Proofs, effort, stopped
+from .proofs import RESCALE, Proofs, effort
 
 Search = Callable[[Ledger, Workers, bool], Outcome]
 """Run the methods on a ledger's problem, precisely or not. "Unbounded" then means only that a ray was met."""

@@ -12,7 +12,7 @@ from ...diagnostics import Diagnostic, SolverError
 from ...ir.problem import Problem, Solution
 from ...reformulate.fixing import feasibility_only
 from ..monitor import Monitor
-from ..outcome import Outcome, Status
+from ..outcome import Outcome, Status, stopped
 from ..workers import Workers
 from .opinions import Record
 from .suspicion import has_faint_rays, has_open_products, is_astray
@@ -35,10 +35,6 @@ def seconds(monitor: Monitor) -> float:
 
 def effort(monitor: Monitor) -> Monitor:
     return monitor.within(seconds(monitor))
-
-
-def stopped(monitor: Monitor) -> Status | None:
-    return None if monitor.remaining > 0 else "interrupted" if monitor.interrupted else "limit"
 
 
 class Proofs:

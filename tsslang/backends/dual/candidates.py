@@ -14,8 +14,8 @@ from ...ir.template import Template
 from ..context import Context, Undecided, rounded
 from ..deterministic import Equivalent, equivalent
 from ..scenarios import Verdict
+from ..scenarios.rounding import round_recourse
 from ..solvers import Goal
-from .rounding import round_recourse
 
 Found = tuple[Floats, Floats]
 """The values of the first stage, and those of the second by scenario."""
@@ -88,14 +88,23 @@ class Candidates:
         for plan in map(self.plan_near, points):
             if plan is None:
                 continue
-            large = template.size > _ROUNDED and not template.couplings
-            second = round_recourse(self._context, template, plan, relaxed) if large else None
+            second = self._rounded(plan, relaxed)
             if second is not None and ledger.offer(plan, second) and (quickly or ledger.closed):
                 self._seen.clear()
                 return plan, second
             if found := self.evaluate(plan):
                 return found
         return None
+
+    def _rounded(self, plan: Floats, relaxed: Floats) -> Floats | None:
+        template, ledger = self._template, self._ledger
+        stage, table = template.second, template.scenarios.table
+        convex = stage.curves and not template.nonconvex
+        if template.size <= _ROUNDED or template.couplings or not (convex and stage.integer.any()):
+            return None
+        goal = Goal(ledger.monitor, absolute=0.01 * ledger.tolerance)
+        second = round_recourse(stage, table, plan, relaxed, self._context.solver, goal)
+        return None if np.isnan(second).any() else second
 
     def evaluate(self, plan: Floats, floors: Floats | None = None, edges: Ints | None = None) -> Found | None:
         """Find a plan's recourse and offer both, unless that proves hopeless on the way.

@@ -1,4 +1,4 @@
-"""Solver sessions that play one scenario after another, or a stack of them, each from its last basis."""
+"""Solver sessions that play one scenario after another, or a stack of them, each from a warm basis."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from ...ir.arrays import Floats, Ints, chunks, join_ints
 from ...ir.template import SecondStage
 from ..solvers import Session, Solver
+from .starts import Starts
 
 _KEPT = 2_000_000
 """How many columns, rows and nonzeros a bench keeps loaded, when scenarios cannot share a session."""
@@ -32,7 +33,7 @@ class Bench:
         self._bounded = np.flatnonzero(second.lower.draw | second.upper.draw)
         self._costed = np.unique(second.cost.row[second.cost.draw != 0])
         self._sessions: dict[object, Session] = {}
-        self._bases: dict[bytes, object] = {}
+        self._starts: dict[int, Starts] = {}
         self._latest: dict[int, Session] = {}
         self._room = _KEPT
 
@@ -46,6 +47,7 @@ class Bench:
     def each(self, scenarios: Ints, plan: Floats, stack: int = 1) -> Iterator[tuple[slice, Session]]:
         """Load the scenarios `stack` at a time, and say which places among them a session now holds."""
         second = self._second
+        starts = self._starts.setdefault(stack, Starts(2 * len(self._table) // stack))
         for part in chunks(len(scenarios), 4 * (second.height + second.width)):
             table, plans = self._table[scenarios[part]], plan if plan.ndim == 1 else plan[part]
             lower, upper = (np.ascontiguousarray(side[:, self._rows]) for side in second.sides(table, plans))
@@ -73,11 +75,11 @@ class Bench:
                     if self._shared and len(self._costed):
                         session.set_costs(_spread(self._costed, second.width, count), costs[own].ravel())
                 remembered = key not in self._sessions and not second.integer.any()
-                if remembered and key in self._bases:
-                    session.basis = self._bases[key]
+                if remembered:
+                    starts.begin(session, key, leading=places.start == 0)
                 yield places, session
-                if remembered and (key in self._bases or len(self._bases) <= 2 * len(self._table) // stack):
-                    self._bases[key] = session.basis
+                if remembered:
+                    starts.end(session, key)
 
     def _keep(self, key: object, session: Session, count: int) -> None:
         self._room -= _OVERHEAD + count * self._second.size * (3 if self._second.curves else 1)

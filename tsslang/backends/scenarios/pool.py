@@ -35,7 +35,9 @@ class Pool:
         self._starts = np.linspace(0, len(table), count + 1).astype(np.int64)
         self._shards = workers.host(
             [
-                partial(Shard, second, table[a:b], solver, self.bunching, template.integral)
+                partial(
+                    Shard, second, table[a:b], solver, self.bunching, template.integral, template.segments
+                )
                 for a, b in pairwise(self._starts)
             ]
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,44 +11,35 @@ from ...ir.arrays import Floats, Ints, marked
 from ...ir.template import SecondStage
 from ...reformulate.ranges import worth_relaxing
 from ..monitor import Monitor
-from ..solvers import Answer, Goal, Session, Solver, State
+from ..solvers import Answer, Goal, Solver, State
 from .bench import Bench
-from .bunching import Bases
-from .elastic import Elastic
-from .slopes import Slopes
+from .relaxation import Relaxation
+from .rounding import round_recourse
 from .solved import Job, Solved, Verdict
-
-_VERDICTS = {
-    State.OPTIMAL: Verdict.SOLVED,
-    State.INFEASIBLE: Verdict.INFEASIBLE,
-    State.UNBOUNDED: Verdict.UNBOUNDED,
-    State.STOPPED: Verdict.SKIPPED,
-    State.FAILED: Verdict.FAILED,
-}
-_ENOUGH = 3
-"""The scenarios without a solution after which a shard gives up."""
-
-_WINDOW, _TRIALS, _WORTH = 2048, 30, 3
-"""A basis is tried on the next scenarios, while the last few bases have each solved at least a few."""
 
 
 class Shard:
     def __init__(
-        self, second: SecondStage, table: Floats, solver: Solver, bunching: bool, integral: bool
+        self,
+        second: SecondStage,
+        table: Floats,
+        solver: Solver,
+        bunching: bool,
+        integral: bool,
+        segments: Ints,
     ) -> None:
-        self._second, self._table, self._solver = second, table, solver
-        curves = second.curves if integral else second.curves.without_secants()
-        self._relaxed = Bench(replace(second.relaxed(), curves=curves), table, solver)
-        self._bases = Bases(second, table) if bunching else None
-        self._slopes = Slopes(second, table.shape[1])
+        self._second, self._table, self._solver, self._segments = second, table, solver, segments
+        self._relaxation = Relaxation(second, table, solver, bunching, integral)
         self._offsets = second.offset.evaluate(table)[:, 0]
-        stack = (20_000 if solver.name == "cvxpy" else 2_000) // max(1, second.size)
-        self._stack = stack if stack >= 4 and not curves.whole.any() else 1
 
     @cached_property
     def _searches(self) -> list[Bench]:
-        """With all the integers, and before that perhaps without the wide-ranged ones."""
+        """With all the integers, and before that perhaps with only those that are likely to matter."""
         second = self._second
+        if len(second.curves.heads) and len(self._segments):
+            segments = marked(self._segments, second.width)
+            stages = (replace(second, integer=part) for part in (segments, segments | second.integer))
+            return [Bench(stage, self._table, self._solver) for stage in stages]
         unlinked = second.stacked(self._table[:1])
         seen = np.flatnonzero(~marked(second.link.variable.row, second.height))
         wide = worth_relaxing(replace(unlinked, rows=unlinked.rows.take(seen)))
@@ -65,10 +55,6 @@ class Shard:
         fractional = np.abs(whole - np.round(whole)).max(axis=1, initial=0) > 1e-9
         return np.flatnonzero(solved.where(Verdict.UNBOUNDED) | (solved.where(Verdict.SOLVED) & fractional))
 
-    @cached_property
-    def _elastic(self) -> Elastic:
-        return Elastic(self._second, self._table, self._solver)
-
     def solve(self, job: Job, monitor: Monitor) -> Solved:
         second, every = self._second, np.arange(len(job.scenarios))
         nonconvex = bool(len(second.curves.products))
@@ -76,134 +62,39 @@ class Shard:
         job = replace(job, values=job.values or job.exact)
         solved = job.blank(second, self._table)
         if not nonconvex:
-            left = self._bunches(job, solved, monitor) if self._bases and job.plan.ndim == 1 else every
-            left = self._stacks(job, left, solved, monitor) if self._stack > 1 else left
-            self._singles(job, left, solved, monitor)
+            self._relaxation.solve(job, solved, monitor)
         if search and not (job.give_up and solved.where(Verdict.INFEASIBLE).any()):
             for bench in self._searches:
-                self._search(bench, job, every if nonconvex else self._unfinished(solved), solved, monitor)
+                starts = self._round(job, solved, monitor) if second.curves and not nonconvex else {}
+                left = every if nonconvex else self._unfinished(solved)
+                self._search(bench, job, left, starts, solved, monitor)
         done, offsets = solved.where(Verdict.SOLVED), self._offsets[job.scenarios]
         solved.cost[done] += offsets[done]
         solved.bound[done] += offsets[done]
         return solved
 
-    @staticmethod
-    def _timed(session: Session, goal: Goal, solved: Solved) -> Answer:
-        before = session.seconds
-        answer = session.solve(goal)
-        solved.seconds[0] += session.seconds - before
-        return answer
+    def _round(self, job: Job, solved: Solved, monitor: Monitor) -> dict[int, Floats]:
+        """Keep the roundings that the relaxed bound proves good enough. Returns the others, by place."""
+        second, left = self._second, self._unfinished(solved)
+        left = left[solved.verdict[left] == Verdict.SOLVED]
+        table, goal = self._table[job.scenarios[left]], Goal(monitor, absolute=job.absolute)
+        values = round_recourse(second, table, job.plan_of(left), solved.second[left], self._solver, goal)
+        costs = np.einsum("ij,ij->i", second.cost.evaluate(table), values)
+        good, found = costs <= solved.bound[left] + job.absolute, ~np.isnan(costs)
+        solved.cost[left[good]], solved.second[left[good]] = costs[good], values[good]
+        return dict(zip(left[found & ~good].tolist(), values[found & ~good], strict=True))
 
-    def _bunches(self, job: Job, solved: Solved, monitor: Monitor) -> Ints:
-        """Returns the places that are left."""
-        assert self._bases is not None
-        self._bases.move_to(job.plan)
-        costs = self._second.cost.evaluate(self._table[:1])[0]
-        left, draws = np.arange(len(job.scenarios)), np.ascontiguousarray(self._table[job.scenarios].T)
-        goal, yields = Goal(monitor, duals=True, reduced=True), list[int]()
-        while len(left) and (len(yields) < _TRIALS or sum(yields[-_TRIALS:]) >= _WORTH * _TRIALS):
-            _, session = next(self._relaxed.each(job.scenarios[left[:1]], job.plan))
-            answer = self._timed(session, goal, solved)
-            basic = session.basic() if answer.state is State.OPTIMAL else None
-            bunch = None if basic is None else self._bases.bunch(answer, basic, draws[:, 0])
-            if bunch is None or answer.duals is None:
-                break
-            covered = bunch.covers(draws[:, :_WINDOW])
-            if covered.mean() > 0.01 and len(left) > _WINDOW:
-                covered = bunch.covers(draws)
-            covered[0] = True
-            count = len(covered)
-            places, own = left[:count][covered], draws[:, :count].compress(covered, axis=1)
-            solved.verdict[places] = Verdict.SOLVED
-            solved.cost[places] = solved.bound[places] = (costs @ bunch.solution) @ own
-            self._slope(job, solved, places, answer.duals[None, :], answer.reduced)
-            if job.values:
-                solved.second[places] = (bunch.solution @ own).T
-            yields.append(len(places))
-            left[len(places) : count], draws[:, len(places) : count] = (
-                left[:count][~covered],
-                draws[:, :count].compress(~covered, axis=1),
-            )
-            left, draws = left[len(places) :], draws[:, len(places) :]
-        return left
-
-    def _stacks(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> Ints:
-        """Returns the places of the stacks that have no solution as a whole."""
-        second, goal, failures = self._second, Goal(monitor, duals=True, reduced=self._reduced(job)), 0
-        for part, session in self._relaxed.each(job.scenarios[left], job.plan_of(left), self._stack):
-            answer, places = self._timed(session, goal, solved), left[part]
-            if answer.state is not State.OPTIMAL or answer.point is None or answer.duals is None:
-                failures += 1
-                if answer.state is State.STOPPED or (job.give_up and failures == _ENOUGH):
-                    break
-                continue
-            table, values = (
-                self._table[job.scenarios[places]],
-                answer.point.reshape(len(places), second.width),
-            )
-            solved.verdict[places] = Verdict.SOLVED
-            solved.cost[places] = np.einsum("ij,ij->i", second.cost.evaluate(table), values)
-            solved.bound[places] = solved.cost[places] - max(0.0, answer.objective - answer.bound)
-            self._slope(job, solved, places, answer.duals.reshape(len(places), second.height), answer.reduced)
-            if job.values:
-                solved.second[places] = values
-        return np.asarray(left[solved.verdict[left] == Verdict.SKIPPED])
-
-    def _singles(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
-        goal, failures = Goal(monitor, values=job.values, duals=True, reduced=self._reduced(job)), 0
-        duals, reduced = (
-            np.zeros((len(left), self._second.height)),
-            np.zeros((len(left), self._second.width * goal.reduced)),
-        )
-        for part, session in self._relaxed.each(job.scenarios[left], job.plan_of(left)):
-            place = left[part.start]
-            answer = self._timed(session, goal, solved)
-            if answer.state is not State.OPTIMAL:
-                answer = self._recover(answer, int(job.scenarios[place]), job.plan_of(place), goal)
-                failures += answer.state is not State.OPTIMAL
-            self._record(answer, place, solved)
-            if answer.duals is not None:
-                duals[part.start] = answer.duals
-            if goal.reduced and answer.reduced is not None:
-                reduced[part.start] = answer.reduced
-            if answer.state is State.STOPPED or (job.give_up and failures == _ENOUGH):
-                break
-        self._slope(job, solved, left, duals, reduced)
-
-    def _reduced(self, job: Job) -> bool:
-        return job.draws and self._slopes.needs_reduced
-
-    def _slope(self, job: Job, solved: Solved, places: Ints, duals: Floats, reduced: Floats | None) -> None:
-        slopes = self._slopes.in_links(duals, self._table, job.scenarios[places])
-        if job.draws and len(places):
-            reduced = duals if reduced is None else reduced.reshape(len(duals), -1)
-            solved.slopes[places, slopes.shape[1] :] = self._slopes.in_draws(duals, reduced)
-        solved.slopes[places, : slopes.shape[1]] = slopes
-
-    def _recover(self, answer: Answer, scenario: int, plan: Floats, goal: Goal) -> Answer:
-        """Find out why a relaxed scenario has no optimum. An infeasible one gets its cut."""
-        if answer.state is State.STOPPED:
-            return answer
-        measured = self._elastic.measure(scenario, plan, goal.monitor)
-        if measured.state is not State.OPTIMAL:
-            return measured
-        for ease in (1e-9, 3e-7):
-            answer = self._elastic.eased(
-                self._relaxed.cold(scenario, plan), measured, scenario, plan, ease
-            ).solve(goal)
-            if answer.state not in (State.INFEASIBLE, State.FAILED):
-                return answer
-        return Answer(State.FAILED)
-
-    def _search(self, bench: Bench, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> None:
-        goal = Goal(monitor, absolute=job.absolute)
+    def _search(
+        self, bench: Bench, job: Job, left: Ints, starts: dict[int, Floats], solved: Solved, monitor: Monitor
+    ) -> None:
         solved.verdict[left] = Verdict.SKIPPED
         for part, session in bench.each(job.scenarios[left], job.plan_of(left)):
             place = left[part.start]
-            answer, plan = self._timed(session, goal, solved), job.plan_of(place)
+            goal = Goal(monitor, absolute=job.absolute, start=starts.get(place))
+            answer, plan = solved.timed(session, goal), job.plan_of(place)
             if answer.state in (State.FAILED, State.UNBOUNDED):
                 answer = self._settle(bench, int(job.scenarios[place]), plan, goal)
-            self._record(answer, place, solved)
+            solved.record(place, answer)
             if answer.state is State.STOPPED or (job.give_up and answer.state is not State.OPTIMAL):
                 break
 
@@ -216,11 +107,3 @@ class Shard:
         session.set_costs(np.arange(width), np.zeros(width))
         feasible = session.solve(goal)
         return answer if feasible.state is State.OPTIMAL else feasible
-
-    @staticmethod
-    def _record(answer: Answer, place: int, solved: Solved) -> None:
-        solved.verdict[place] = _VERDICTS[answer.state]
-        solved.cost[place] = answer.objective if answer.state is State.OPTIMAL else math.inf
-        solved.bound[place] = answer.bound
-        if answer.state is State.OPTIMAL and answer.point is not None and solved.second.shape[1]:
-            solved.second[place] = answer.point

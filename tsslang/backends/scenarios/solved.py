@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...ir.arrays import Bools, Floats, Ints
 from ...ir.template import SecondStage
+from ..solvers import Answer, Goal, Session, State
 
 
 class Verdict(IntEnum):
@@ -20,12 +21,22 @@ class Verdict(IntEnum):
     FAILED = 4
 
 
+_VERDICTS = {
+    State.OPTIMAL: Verdict.SOLVED,
+    State.INFEASIBLE: Verdict.INFEASIBLE,
+    State.UNBOUNDED: Verdict.UNBOUNDED,
+    State.STOPPED: Verdict.SKIPPED,
+    State.FAILED: Verdict.FAILED,
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """Scenarios to solve, at one plan or at one plan each.
 
-    `exact` keeps integrality, and solves to within `absolute`. With `give_up`, a few scenarios without a
-    solution are enough, and the rest may be skipped. With `draws`, slopes in the draws follow the others.
+    `exact` keeps integrality, solves to within `absolute`, and gives no slopes. With `give_up`, a few
+    scenarios without a solution are enough, and the rest may be skipped. With `draws`, slopes in the draws
+    follow the others.
     """
 
     scenarios: Ints
@@ -37,8 +48,8 @@ class Job:
     draws: bool = False
 
     def blank(self, second: SecondStage, table: Floats) -> Solved:
-        count, slopes = len(self.scenarios), len(second.links) + table.shape[1] * self.draws
-        return Solved.blank(count, slopes, second.width * (self.values or self.exact))
+        slopes = 0 if self.exact else len(second.links) + table.shape[1] * self.draws
+        return Solved.blank(len(self.scenarios), slopes, second.width * (self.values or self.exact))
 
     def plan_of(self, places: Ints | slice) -> Floats:
         return self.plan if self.plan.ndim == 1 else self.plan[places]
@@ -75,6 +86,20 @@ class Solved:
         for name in ("verdict", "cost", "bound", "slopes", "second"):
             getattr(self, name)[places] = getattr(part, name)
         self.seconds[0] += part.seconds[0]
+
+    def timed(self, session: Session, goal: Goal) -> Answer:
+        """Solve, and count the solver's time."""
+        before = session.seconds
+        answer = session.solve(goal)
+        self.seconds[0] += session.seconds - before
+        return answer
+
+    def record(self, place: int, answer: Answer) -> None:
+        self.verdict[place] = _VERDICTS[answer.state]
+        self.cost[place] = answer.objective if answer.state is State.OPTIMAL else np.inf
+        self.bound[place] = answer.bound
+        if answer.state is State.OPTIMAL and answer.point is not None and self.second.shape[1]:
+            self.second[place] = answer.point
 
     def where(self, verdict: Verdict) -> Bools:
         return np.asarray(self.verdict == verdict)

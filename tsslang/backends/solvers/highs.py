@@ -134,6 +134,10 @@ class Highs(Session):
     def seconds(self) -> float:  # type: ignore[override]
         return float(self._highs.getRunTime())
 
+    @property
+    def pivots(self) -> int:  # type: ignore[override]
+        return max(0, int(self._highs.getInfoValue("simplex_iteration_count")[1]))
+
     def basic(self) -> Ints | None:
         status, basic = self._highs.getBasicVariables()
         if status != core.HighsStatus.kOk:

@@ -76,6 +76,9 @@ class Session(ABC):
     basis: object = None
     """Where the simplex method stands, if there is one. It can be put back while the rows stay the same."""
 
+    pivots: int = 0
+    """The simplex iterations of the last solve, where `basis` is kept."""
+
     seconds: float = 0.0
     """The time spent inside the solver, where it says."""
 
