@@ -61,6 +61,7 @@ class Plans:
         self._converged: set[bytes] = set()
         self._leading, self.passes = math.inf, 0
         self.leader: Floats | None = None
+        self._led = math.inf
         if not self.smooth and oracle.planes is None:
             lower, upper = implied_bounds(first)
             oracle.core = (
@@ -116,8 +117,9 @@ class Plans:
         lower, upper = np.array(self._master.program.lower), np.array(self._master.program.upper)
         lower[self.narrow] = upper[self.narrow] = fixed
         descent = self.descend(lower, upper, point)
+        if descent.value < self._led:
+            self.leader, self._led = descent.centre, descent.value
         if descent.centre is not None and descent.value < self._ledger.cutoff:
-            self.leader = descent.centre
             plan = self._rounded(descent.centre, lower, upper)
             while (
                 plan is not None
