@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from ..options import Options
+from .blas import ONE_BLAS_THREAD
 from .protocol import Hosted, Workers
 from .threads import Threads
 
@@ -18,7 +19,7 @@ __all__ = ["Hosted", "Threads", "Workers", "open_workers"]
 
 @contextmanager
 def open_workers(options: Options) -> Iterator[Workers]:
-    with ExitStack() as stack:
+    with ONE_BLAS_THREAD, ExitStack() as stack:
         if options.cluster is None:
             yield stack.enter_context(closing(Threads(options.workers)))
         else:
