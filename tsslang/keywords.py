@@ -8,6 +8,8 @@ from typing import TypedDict
 
 FilePath = str | PathLike[str]
 
+SAMPLINGS = ("random", "latin", "sobol")
+
 
 class LoadOptions(TypedDict, total=False):
     """How to read a model. `set` replaces sets, parameters and scenario tables by name."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .diagnostics import Diagnostic, TssError, error
-from .keywords import FilePath, LoadOptions
+from .keywords import SAMPLINGS, FilePath, LoadOptions
 
 if TYPE_CHECKING:
     from .ir.problem import Problem
@@ -66,7 +66,7 @@ class Source:
         except TssError:
             return list(self.paths)
         folder = Path(self.options.get("data") or Path(self.name).parent)
-        tables = (node.path.value for node in tree.walk(model) if isinstance(node, tree.FromFile))
+        tables = (node.file for node in tree.walk(model) if isinstance(node, tree.FromFile))
         return [*self.paths, *(folder / table for table in tables)]
 
     def _check(self) -> None:
@@ -76,8 +76,8 @@ class Source:
         ):
             if value is not None and not (hasattr(value, "__index__") and value >= least):
                 raise error(f"the {name} is {value!r}, but must be a whole number, {least} or more")
-        if (sampling := self.options.get("sampling", "random")) not in ("random", "latin", "sobol"):
-            raise error(f"there is no sampling `{sampling}`", hint="use one of random, latin, sobol")
+        if (sampling := self.options.get("sampling", "random")) not in SAMPLINGS:
+            raise error(f"there is no sampling `{sampling}`", hint=f"use one of {', '.join(SAMPLINGS)}")
         if len(self.paths) > 1 and any(path.suffix.lower() == ".tss" for path in self.paths):
             raise error(
                 f"{len(self.paths)} files were given, but a .tss model is one file",

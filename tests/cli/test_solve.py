@@ -94,9 +94,10 @@ def test_output_holds_every_value_by_scenario(command):
     assert profits == pytest.approx([167000, 109350, 48820])
 
 
-def test_output_drops_its_old_tables_and_spares_the_models(command):
+@pytest.mark.parametrize("path", ["x.csv", ".\\x.csv"])
+def test_output_drops_its_old_tables_and_spares_the_models(command, path):
     Path("x.csv").write_text("i,need\n1,3\n")
-    Path("m.tss").write_text('param need[1..1] from "x.csv" stage 1 { var x >= need[1] } minimize x')
+    Path("m.tss").write_text(f'param need[1..1] from "{path}" stage 1 {{ var x >= need[1] }} minimize x')
     command("solve", FARMER, "--output", ".")
     command("solve", "m.tss", "--output", ".")
     assert table("x.csv") == [["i", "need"], ["1", "3"]] and table("x-2.csv") == [["value"], ["3.0"]]

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from tsslang.diagnostics import Span
+from ..diagnostics import Span
 
 
 @dataclass(frozen=True)
@@ -190,6 +190,11 @@ class FromFile(Node):
     path: String
     sheet: String | None
     column: String | None
+
+    @property
+    def file(self) -> str:
+        """The path, where a backslash parts folders on every system."""
+        return self.path.value.replace("\\", "/")
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 def open_table(state: State, source: tree.FromFile) -> Table:
     from ...formats.tables import read_table
 
-    path, sheet = source.path.value, source.sheet.value if source.sheet else None
+    path, sheet = source.file, source.sheet.value if source.sheet else None
     if not path.strip() or "\0" in path:
         raise error("this is not the name of a file", source.path.span, 'give a path such as "data.csv"')
-    key = (state.folder / path.replace("\\", "/"), sheet)
+    key = (state.folder / path, sheet)
     if key not in state.tables:
         try:
             state.tables[key] = read_table(key[0], source.path.span, sheet)
