@@ -7,9 +7,15 @@
 
 from __future__ import annotations
 
-import argparse
-
-from benchmarks.harness import PLAIN, check_agreement, print_header, print_row, solve, speedup
+from benchmarks.harness import (
+    PLAIN,
+    check_agreement,
+    instances_and_cap,
+    print_header,
+    print_row,
+    solve,
+    speedup,
+)
 
 WORK = {
     "sslp_10_50_1000": (60, "60 times; about 20 s"),
@@ -33,14 +39,7 @@ LIMITS = {"smkp_1": 240}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("instances", nargs="*", default=list(WORK))
-    parser.add_argument(
-        "--cap", type=float, default=1200, help="the most seconds for an extensive form; 0 skips it"
-    )
-    arguments = parser.parse_args()
+    arguments = instances_and_cap(__doc__, list(WORK), 1200)
     print_header(
         "Instance", "Objective", "Benders", "Memory", "In solvers", "Extensive form", "Faster", "Target"
     )

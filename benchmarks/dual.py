@@ -7,10 +7,18 @@ Each extensive form is stopped at the target ratio, or where there is none, at 1
 
 from __future__ import annotations
 
-import argparse
 import math
 
-from benchmarks.harness import PLAIN, Run, check_agreement, print_header, print_row, solve, speedup
+from benchmarks.harness import (
+    PLAIN,
+    Run,
+    check_agreement,
+    instances_and_cap,
+    print_header,
+    print_row,
+    solve,
+    speedup,
+)
 
 WORK = {
     "quadratic_facility.tss": (20, "20 times; about 30 s"),
@@ -32,14 +40,7 @@ def _rank(run: Run) -> tuple[bool, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("instances", nargs="*", default=list(WORK))
-    parser.add_argument(
-        "--cap", type=float, default=300, help="the most seconds for an extensive form; 0 skips it"
-    )
-    arguments = parser.parse_args()
+    arguments = instances_and_cap(__doc__, list(WORK), 300)
     print_header("Instance", "Objective", "Root bound", "Nodes", "Dual", "Extensive form", "Faster", "Target")
     for instance in arguments.instances:
         ratio, target = WORK.get(instance, (10, "-"))

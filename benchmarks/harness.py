@@ -7,6 +7,7 @@ The public instances are read from the folder in TSSLANG_SHARED, by default `sha
 
 from __future__ import annotations
 
+import argparse
 import csv
 import json
 import math
@@ -138,6 +139,15 @@ def speedup(fast: Run, slow: Run) -> str:
     if not fast.solved:
         return "-"
     return f"{'' if slow.solved else 'over '}{slow.seconds / fast.seconds:.3g} times"
+
+
+def instances_and_cap(description: str | None, instances: list[str], cap: float) -> argparse.Namespace:
+    """The arguments of a benchmark that runs beside the extensive form."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    add = parser.add_argument
+    add("instances", nargs="*", default=instances)
+    add("--cap", type=float, default=cap, help="the most seconds for an extensive form; 0 skips it")
+    return parser.parse_args()
 
 
 def print_header(*titles: str) -> None:

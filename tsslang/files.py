@@ -18,6 +18,9 @@ from .diagnostics import Span, error
 Content = str | bytes | Iterable[str]
 """What a file is to hold. A long text may come in pieces."""
 
+Stamp = tuple[int, int, int] | None
+"""Something that changes when a file is saved, made or removed."""
+
 _GZIP = b"\x1f\x8b"
 _CHUNK = 1 << 22
 _SMALL = 50_000_000
@@ -61,6 +64,14 @@ def read_text(path: Path, span: Span | None = None) -> str:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.removesuffix("\x1a")
     return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff"))
+
+
+def stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
 
 
 def write_atomically(path: Path, data: Content) -> None:

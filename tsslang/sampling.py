@@ -5,16 +5,13 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .diagnostics import error
 from .ir.arrays import Bools, Floats, Ints
-
-Sampling = Literal["random", "latin", "sobol"]
-SAMPLINGS: tuple[str, ...] = get_args(Sampling)
+from .keywords import SAMPLINGS
 
 _EDGE = 2.0**-53
 _SOBOL_WIDTH = 1024

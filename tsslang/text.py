@@ -21,6 +21,12 @@ def _steers(char: str) -> bool:
     return not joiner and unicodedata.category(char) in ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
+def inert(text: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would run it as a formula."""
+    risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if risky else text
+
+
 def number(value: float | None, digits: int = 9) -> str:
     """To `digits` significant digits and at most nine decimals, so that solver noise reads 0."""
     if value is None or math.isnan(value):

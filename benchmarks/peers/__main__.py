@@ -1,6 +1,6 @@
 """Plain `tsslang solve` beside other open solvers, with every answer checked.
 
-    python3 -m venv ../peers && ../peers/bin/pip install mpi-sppy mpi4py mpich highspy
+    python3 -m venv ../peers && ../peers/bin/pip install mpi-sppy mpi4py mpich highspy scipy
     python -m benchmarks.peers --peer-python ../peers/bin/python [--limit S] [FOLDER or INSTANCE...]
 
 The peers are HiGHS and SCIP on the extensive form, SCIP's Benders, and mpi-sppy's L-shaped method and

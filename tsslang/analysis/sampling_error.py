@@ -17,14 +17,13 @@ import numpy as np
 from ..backends.options import Options
 from ..diagnostics import error
 from ..ir.evaluate import Evaluation
-from ..ir.linear import Linear
 from ..ir.problem import COUPLED, Kind, Problem
 from ..model import Model
 from ..results.result import Result
 from ..results.section import Section
 from ..supervisor import Stopped, Supervisor
 from ..text import counted, number, percent
-from .variants import reached, without_limits
+from .variants import used_columns, without_limits
 
 _SEED_BLOCK = 1 << 32
 
@@ -198,8 +197,7 @@ class _Trials:
 
 
 def _caveats(problem: Problem) -> tuple[str, ...]:
-    columns = problem.columns
-    used = reached(problem, Linear.stack([problem.objective, problem.constraints.body]))
+    columns, used = problem.columns, used_columns(problem)
     sets = columns.parameter[used & (columns.kind == Kind.WORST)].astype(int)
     reasons = {
         "a sample understates a worst case, so the plan may do worse than shown: its value, its gap and "

@@ -12,20 +12,15 @@ from ..ir.problem import COUPLED, FIRST, Kind, Problem
 from ..results.distribution import plain_objective
 
 
-def reached(problem: Problem, body: Linear) -> Bools:
-    """The columns that `body` holds, directly or inside its terms."""
-    columns = problem.columns
-    inner = columns.arguments.variable
-    found = marked(body.merged().variable.column, len(columns))
-    while not found[further := inner.column[found[columns.owner[inner.row]]]].all():
-        found[further] = True
-    return found
+def used_columns(problem: Problem) -> Bools:
+    """Those that the objective or a constraint holds, directly or inside its terms."""
+    body = Linear.stack([problem.objective, problem.constraints.body]).merged()
+    return problem.columns.reached(marked(body.variable.column, len(problem.columns)))
 
 
 def is_risk_averse(problem: Problem) -> bool:
     """Whether a `cvar` or `worst` counts in the objective or in a constraint."""
-    used = reached(problem, Linear.stack([problem.objective, problem.constraints.body]))
-    return bool(np.any(problem.columns.kind[used] > Kind.EXPECT))
+    return bool(np.any(problem.columns.kind[used_columns(problem)] > Kind.EXPECT))
 
 
 def mean_value(problem: Problem) -> Problem:

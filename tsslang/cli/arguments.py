@@ -6,7 +6,7 @@ import argparse
 import re
 from typing import TYPE_CHECKING, Any, cast
 
-from ..keywords import LoadOptions, MethodOptions
+from ..keywords import SAMPLINGS, LoadOptions, MethodOptions
 
 if TYPE_CHECKING:
     from ..model import Model, Source
@@ -25,7 +25,7 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", type=assignment, metavar="NAME=VALUE", help="replace a scalar parameter")
     add("--scenarios", type=int, metavar="N", help="sample N scenarios")
     add("--seed", type=int, metavar="K", help="the seed of the sample")
-    add("--sampling", choices=("random", "latin", "sobol"), help="how to sample (default: random)")
+    add("--sampling", choices=SAMPLINGS, help="how to sample (default: random)")
     add("--data", metavar="DIR", help="where the tables are (default: beside the model)")
     add("--maximize", action="store_true", help="maximise the objective of an SMPS instance")
 

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ..diagnostics import SolverError, TssError
+from ..files import Stamp, stamp
 from ..model import Source
 from ..text import counted
 from . import INTERRUPTED, report_fault
 
 _POLL = 0.2
 
-_Stamps = dict[Path, tuple[int, ...] | None]
+_Stamps = dict[Path, Stamp]
 
 
 def watch(source: Source, solve: Callable[[], int]) -> int:
@@ -43,12 +44,4 @@ def _await_save(stamps: _Stamps) -> None:
 
 
 def _stamps(paths: Iterable[Path]) -> _Stamps:
-    return {path: _stamp(path) for path in paths}
-
-
-def _stamp(path: Path) -> tuple[int, ...] | None:
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_mtime_ns, status.st_size, status.st_ino
+    return {path: stamp(path) for path in paths}

@@ -10,12 +10,12 @@ from lsprotocol import types
 from lsprotocol.types import CompletionItem
 from lsprotocol.types import CompletionItemKind as Kind
 
-from ..grammar.lexer import DECLARING, keywords, unquote
+from ..grammar.lexer import DECLARING, keywords, spelt, unquote
 from . import glossary, tables
 from .checking import Facts
 from .cursor import Cursor
 from .document import Document
-from .hover import BOUND_NAME, markdown, spelt, summary
+from .hover import BOUND_NAME, markdown, summary
 from .names import Place
 
 MOST_LABELS = 200

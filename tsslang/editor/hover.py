@@ -9,8 +9,7 @@ from lsprotocol import types
 
 from ..diagnostics import Span
 from ..grammar import tree
-from ..grammar.lexer import Source, quote
-from ..ir.names import Label
+from ..grammar.lexer import Source, spelt
 from ..text import number
 from .checking import Facts
 from .cursor import Cursor
@@ -46,11 +45,6 @@ def hover(document: Document, facts: Facts, place: Place) -> types.Hover | None:
 
 def markdown(text: str) -> types.MarkupContent:
     return types.MarkupContent(types.MarkupKind.Markdown, text)
-
-
-def spelt(label: Label) -> str:
-    """A label as a model writes it."""
-    return quote(label) if isinstance(label, str) else str(label)
 
 
 def explain_function(name: str) -> str:

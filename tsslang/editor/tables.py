@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..diagnostics import Span, TssError
+from ..files import Stamp, stamp
 from ..formats.tables import Table, read_table
 from ..grammar import tree
 from .checking import SCENARIOS
@@ -33,9 +34,8 @@ def locate(document: Document, written: str) -> Path:
     return Path(os.path.abspath(document.path.parent / written.replace("\\", "/")))
 
 
-def stamps(document: Document) -> list[tuple[int, int] | None]:
-    """Something that changes when a table is saved, made or removed."""
-    return [_stamp(table.path) for table in sources(document)]
+def stamps(document: Document) -> list[Stamp]:
+    return [stamp(table.path) for table in sources(document)]
 
 
 def peek(path: Path, sheet: str | None) -> Table | None:
@@ -44,11 +44,3 @@ def peek(path: Path, sheet: str | None) -> Table | None:
         return read_table(path, sheet=sheet) if os.path.isfile(path) else None
     except TssError:
         return None
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_mtime_ns, status.st_size

@@ -1,5 +1,5 @@
 """Text to a syntax tree, and back."""
 
-from tsslang.grammar.parser import Parsed, parse, parse_tolerantly
+from .parser import Parsed, parse, parse_tolerantly
 
 __all__ = ["Parsed", "parse", "parse_tolerantly"]

@@ -9,9 +9,9 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from tsslang.diagnostics import Diagnostic, Span
-from tsslang.grammar import tree
-from tsslang.grammar.lexer import Source, Token, composed, unquote
+from ..diagnostics import Diagnostic, Span
+from . import tree
+from .lexer import Source, Token, composed, unquote
 
 Parts = list[Any]
 _Chain = TypeVar("_Chain", bound=tree.Chain)

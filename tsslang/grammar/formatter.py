@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
-from tsslang.diagnostics import TssError
-from tsslang.grammar.lexer import BRACKETS, CLOSERS, STATEMENTS
-from tsslang.grammar.parser import parse_tolerantly
-from tsslang.grammar.words import CHOICE, CLAUSE, NEVER, PRODUCT, SUM, Word, words
+from ..diagnostics import TssError
+from .lexer import BRACKETS, CLOSERS, STATEMENTS
+from .parser import parse_tolerantly
+from .words import CHOICE, CLAUSE, NEVER, PRODUCT, SUM, Word, words
 
 WIDTH = 110
 STEP = 2

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from tsslang.diagnostics import Span
-from tsslang.grammar import table
+from ..diagnostics import Span
+from . import table
 
 DECLARING = frozenset({"set", "param", "random", "ambiguity", "var", "let", "constraint"})
 STATEMENTS = DECLARING | {"scenarios", "stage", "minimize", "maximize"}
@@ -87,6 +87,11 @@ def unquote(text: str) -> str:
 def quote(value: str) -> str:
     """The string token whose value is `value`."""
     return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def spelt(label: int | str) -> str:
+    """A label as a model writes it."""
+    return quote(label) if isinstance(label, str) else str(label)
 
 
 @cache

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from tsslang import limits
-from tsslang.diagnostics import Span, TssError
-from tsslang.grammar import table, tree
-from tsslang.grammar.builder import Builder
-from tsslang.grammar.lexer import Source, Token
+from .. import limits
+from ..diagnostics import Span, TssError
+from . import table, tree
+from .builder import Builder
+from .lexer import Source, Token
 
 
 class Machine:

@@ -11,9 +11,9 @@ from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
-from tsslang.diagnostics import Diagnostic
-from tsslang.grammar.lexer import BRACKETS, CLOSERS, RESERVED, STATEMENTS, Source, Token, keywords, quote
-from tsslang.grammar.table import END
+from ..diagnostics import Diagnostic
+from .lexer import BRACKETS, CLOSERS, RESERVED, STATEMENTS, Source, Token, keywords, quote
+from .table import END
 
 _HEAD, _TAIL, _AHEAD = 6, 30, 4
 _SHORTHANDS = {

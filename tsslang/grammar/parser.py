@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from tsslang.diagnostics import Diagnostic, Span, TssError
-from tsslang.grammar import tree
-from tsslang.grammar.builder import Builder
-from tsslang.grammar.lexer import DECLARING, STATEMENTS, Source, Token, composed
-from tsslang.grammar.machine import Machine
-from tsslang.grammar.table import END
+from ..diagnostics import Diagnostic, Span, TssError
+from . import tree
+from .builder import Builder
+from .lexer import DECLARING, STATEMENTS, Source, Token, composed
+from .machine import Machine
+from .table import END
 
 MOST_ERRORS = 20
 _IN_STAGE = frozenset({"var", "let", "constraint"})
@@ -87,7 +87,7 @@ class _Parser:
         return self._skip(start, position)
 
     def _explain(self, position: int) -> None:
-        from tsslang.grammar.mistakes import explain
+        from .mistakes import explain
 
         if len(self.errors) < MOST_ERRORS:
             self.errors.append(explain(self.source, position, self.machine.takes))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from tsslang.grammar import tree
-from tsslang.grammar.lexer import BRACKETS, CLOSERS, VALUE_ENDS, Token, composed
-from tsslang.grammar.parser import Parsed
+from . import tree
+from .lexer import BRACKETS, CLOSERS, VALUE_ENDS, Token, composed
+from .parser import Parsed
 
 # Where a line may break, before the word, from the loosest place to the tightest.
 CLAUSE, CHOICE, OR, AND, COMPARISON, UNION, SUM, PRODUCT, NEVER = range(9)

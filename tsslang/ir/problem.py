@@ -80,6 +80,14 @@ class Columns:
     def variables(self, stage: int) -> Ints:
         return np.flatnonzero((self.kind == Kind.VARIABLE) & (self.stage == stage))
 
+    def reached(self, chosen: Bools) -> Bools:
+        """The chosen columns, and all that their terms hold."""
+        found, inner = chosen.copy(), self.arguments.variable
+        outer = self.owner[inner.row]
+        while (new := found[outer] & ~found[inner.column]).any():
+            found[inner.column[new]] = True
+        return found
+
     @cached_property
     def depth(self) -> Ints:
         """0 for a variable, and for a term 1 more than the deepest column in its arguments."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, chunks, totals
-from .problem import Kind, Problem
+from .problem import Ambiguity, Kind, Problem
 
 
 class Measure(Protocol):
@@ -193,18 +194,24 @@ def _take(probability: Floats, order: Ints, mass: float) -> Floats:
 
 def measure(problem: Problem, column: int) -> Measure:
     """The function behind a column of kind EXPECT, CVAR or WORST."""
-    kind, parameter = problem.columns.kind[column], float(problem.columns.parameter[column])
-    probability = problem.scenarios.probability
+    columns, scenarios = problem.columns, problem.scenarios
+    kind, parameter = Kind(columns.kind[column]), float(columns.parameter[column])
+    return measure_of(kind, parameter, problem.ambiguities, scenarios.table, scenarios.probability)
+
+
+def measure_of(
+    kind: Kind, parameter: float, ambiguities: Sequence[Ambiguity], table: Floats, probability: Floats
+) -> Measure:
     if kind == Kind.EXPECT:
         return Expectation(probability)
     if kind == Kind.CVAR:
         return Tail(probability, parameter)
     if parameter < 0:
         return Largest(probability)
-    ambiguity = problem.ambiguities[int(parameter)]
+    ambiguity = ambiguities[int(parameter)]
     if ambiguity.kind == "total_variation":
         return Variation(probability, ambiguity.radius)
-    draws = ambiguity.draws.evaluate(problem.scenarios.table)
+    draws = ambiguity.draws.evaluate(table)
     if ambiguity.kind == "distributions":
         return Listed((draws / draws.sum(axis=0)).T)
     return Transport(probability, ambiguity.radius, draws if draws.shape[1] else np.zeros((len(draws), 1)))

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from ..diagnostics import Span
 from ..ir.arrays import Bools, Floats, Ints, chunks, join_ints, marked
 from ..ir.linear import Linear, Values
 from ..ir.problem import Problem
@@ -142,6 +143,5 @@ class _Proof:
         return ""
 
 
-def _quoted(title: str, place: object) -> str:
-    line = getattr(place, "line", None)
-    return f"`{title}`" if line is None else f"`{title}` (line {line})"
+def _quoted(title: str, place: Span | None) -> str:
+    return f"`{title}` (line {place.line})" if place else f"`{title}`"

@@ -11,6 +11,7 @@ from pathlib import Path
 from ..diagnostics import error
 from ..files import write_together
 from ..ir.names import Label
+from ..text import inert
 from .base import FORMAT, Answer
 from .quantity import Quantity
 from .result import Result
@@ -108,9 +109,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Label | float | None
 
 
 def _cell(value: Label | float | None) -> str:
-    """A CSV cell. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    if value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(("=", "+", "-", "@")):
-        value = f"'{value}"
+    value = inert(value)
     return '"' + value.replace('"', '""') + '"' if any(mark in value for mark in ',;"\t\r\n') else value

@@ -48,7 +48,7 @@ def bound_by_bundles(context: Context, template: Template, oracle: Oracle, plans
             return
         program, goal = without_dominated(few, program), Goal(ledger.monitor, max(ledger.gap / 2, left / 25))
         start = solver.solve(program.fixed(plans.narrow, leader[plans.narrow]), goal, "lean").point
-        goal = replace(goal, start=start, nodes=_NODES)
+        goal = replace(goal, start=start, nodes=_NODES, watch=lambda *_: ledger.report())
         answer = branch_and_cut(program, solver, goal, context.options.workers)
         if not math.isfinite(answer.bound):
             return

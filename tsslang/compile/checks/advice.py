@@ -8,12 +8,13 @@ import numpy as np
 
 from ...diagnostics import Diagnostic, Span
 from ...grammar import tree
+from ...grammar.lexer import spelt
 from ...ir.arrays import Bools, Floats, join_ints, marked
 from ...ir.linear import Linear, Values
 from ...ir.names import Names
-from ...ir.problem import Columns, Kind, Problem
+from ...ir.problem import Kind, Problem
 from ..core.keys import INTERNED, written
-from ..core.spelling import near_label, spelt
+from ..core.spelling import near_label
 from ..core.state import Entry, State
 from ..core.values import Sets, variable_part
 
@@ -64,10 +65,10 @@ def warn_of_strange_labels(state: State, strings: list[tree.String]) -> None:
 def warn_of_free_variables(state: State, problem: Problem, used: set[str]) -> None:
     """A variable inside a norm, an extreme, a quadratic or a risk is held by that term."""
     columns = problem.columns
-    costed = _reached(columns, marked(variable_part(problem.objective).column, len(columns)))
+    costed = columns.reached(marked(variable_part(problem.objective).column, len(columns)))
     constrained = marked(variable_part(problem.constraints.body).column, len(columns))
-    held = _reached(
-        columns, constrained | (costed & (columns.kind != Kind.VARIABLE) & (columns.kind != Kind.EXPECT))
+    held = columns.reached(
+        constrained | (costed & (columns.kind != Kind.VARIABLE) & (columns.kind != Kind.EXPECT))
     )
     held |= (columns.lower.draw != 0) | (columns.upper.draw != 0)
     for name, entry in state.entries.items():
@@ -88,19 +89,11 @@ def _warn_of_variable(state: State, entry: Entry, used: bool, held: Bools, coste
         state.warn(cause, name.span, "its value is arbitrary; use it, or remove it")
 
 
-def _reached(columns: Columns, reached: Bools) -> Bools:
-    inner = variable_part(columns.arguments)
-    outer = columns.owner[inner.row]
-    while (new := reached[outer] & ~reached[inner.column]).any():
-        reached[inner.column[new]] = True
-    return reached
-
-
 def warn_of_scaling(state: State, problem: Problem) -> None:
     columns, rows = problem.columns, problem.constraints
     costs = variable_part(problem.objective)
     if (columns.kind >= Kind.EXPECT).any():
-        costed = _reached(columns, marked(costs.column, len(columns)))
+        costed = columns.reached(marked(costs.column, len(columns)))
         outcomes = (costed & (columns.kind >= Kind.EXPECT))[columns.owner[columns.arguments.row]]
         costs = Linear.stack([costs, columns.arguments.where(outcomes)]).variable
         costs = costs.where(columns.kind[costs.column] < Kind.EXPECT)

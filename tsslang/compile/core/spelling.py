@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from itertools import islice
 
 from ...diagnostics import Diagnostic, Span
-from ...grammar.lexer import quote
 from ...ir.names import Label
 from .keys import written
 
@@ -40,8 +39,3 @@ def near_label(label: Label, candidates: Iterable[Label]) -> tuple[str, Label | 
         else None
     )
     return (f"did you mean {written(near)}?", near) if near else ("", None)
-
-
-def spelt(label: Label) -> str:
-    """A label as source text."""
-    return quote(label) if isinstance(label, str) else str(label)

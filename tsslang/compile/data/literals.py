@@ -8,11 +8,12 @@ import numpy as np
 
 from ...diagnostics import Diagnostic, TssError, error
 from ...grammar import tree
+from ...grammar.lexer import spelt
 from ...ir.arrays import Floats, Ints
 from ...text import counted
 from ..core.frames import Frame
 from ..core.keys import Groups
-from ..core.spelling import near_label, spelt
+from ..core.spelling import near_label
 from ..expressions.indexes import expand
 from ..expressions.sets import literal_key
 from .cells import Cells

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...diagnostics import error
 from ...grammar import tree
-from ...ir import risk
 from ...ir.arrays import Floats, chunks
 from ...ir.linear import Linear
 from ...ir.problem import Kind
+from ...ir.risk import measure_of
 from ..core import places
 from ..core.frames import Frame
 from ..core.state import State
@@ -31,9 +31,7 @@ def measure(node: tree.Call, frame: Frame) -> Value:
     kind = {"expect": Kind.EXPECT, "cvar": Kind.CVAR, "worst": Kind.WORST}[word]
     parameter = np.full(frame.size, -1.0 if kind == Kind.WORST else 0.0)
     if len(given) > 1:
-        parameter = (
-            _levels(given[1], frame) if kind == Kind.CVAR else parameter * -_ambiguity(given[1], frame)
-        )
+        parameter[:] = _levels(given[1], frame) if kind == Kind.CVAR else _ambiguity(given[1], frame)
     terms.check_finite(frame, node.span, body)
     variable = variable_rows(body)
     rows = np.flatnonzero(~variable)
@@ -84,20 +82,8 @@ def _of_data(state: State, kind: Kind, body: Linear, parameter: Floats) -> Float
         if kind == Kind.EXPECT:
             result[part] = outcomes @ draws.probability
         else:
+            world = state.builder.ambiguities, draws.table.T, draws.probability
             pairs = zip(outcomes, parameter[part], strict=True)
-            result[part] = [_function(state, kind, own).weights(row) @ row for row, own in pairs]
+            result[part] = [measure_of(kind, own, *world).weights(row) @ row for row, own in pairs]
         result[part] = np.clip(result[part], outcomes.min(axis=1), outcomes.max(axis=1))
     return result
-
-
-def _function(state: State, kind: Kind, parameter: float) -> risk.Measure:
-    probability = state.draws.probability
-    if kind == Kind.CVAR or parameter < 0:
-        return risk.Tail(probability, parameter) if kind == Kind.CVAR else risk.Largest(probability)
-    ambiguity = state.builder.ambiguities[int(parameter)]
-    values = state.draws.dense(Linear.constants(ambiguity.draws))
-    if ambiguity.kind == "distributions":
-        return risk.Listed(values / values.sum(axis=1, keepdims=True))
-    if ambiguity.kind == "total_variation":
-        return risk.Variation(probability, ambiguity.radius)
-    return risk.Transport(probability, ambiguity.radius, np.vstack([values, np.zeros(len(probability))]).T)

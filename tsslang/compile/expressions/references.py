@@ -9,13 +9,14 @@ import numpy as np
 from ... import limits
 from ...diagnostics import Diagnostic, TssError, error
 from ...grammar import tree
+from ...grammar.lexer import spelt
 from ...ir.arrays import Floats, Ints
 from ...ir.linear import CONSTANT, Linear
 from ...ir.problem import COUPLED, FIRST, SECOND
 from ..core.frames import Frame
 from ..core.keys import Groups, side_by_side, written
 from ..core.places import Refusal
-from ..core.spelling import near_label, spelt
+from ..core.spelling import near_label
 from ..core.state import Entry
 from ..core.values import Indexed, Labels, RandomLabels, Sets, Value, from_parts, parts, simplest
 from .cases import by_case
@@ -63,20 +64,12 @@ def subscript(node: tree.Subscript, frame: Frame) -> Value:
     word = node.name.name
     entry = None if word in frame.bound else _entry(node.name, frame)
     if entry is None or not entry.domain.width:
-        what = (
-            "a set"
-            if entry and entry.kind == "set"
-            else "a label"
-            if entry is None
-            else "declared without one"
-        )
-        hint = {
-            "a set": f"loop over it with `for i in {word}`",
-            "a label": "bind a tuple's parts as `(a, b) in ...`",
-        }
-        raise error(
-            f"`{word}` takes no index: it is {what}", node.span, hint.get(what, "remove the brackets")
-        )
+        what, hint = "declared without one", "remove the brackets"
+        if entry is None:
+            what, hint = "a label", "bind a tuple's parts as `(a, b) in ...`"
+        elif entry.kind == "set":
+            what, hint = "a set", f"loop over it with `for i in {word}`"
+        raise error(f"`{word}` takes no index: it is {what}", node.span, hint)
     inside = frame.data("an index", "choose among members with binary variables")
     keys = [inside.labels(item) for item in node.indexes]
     if all(isinstance(key, Labels) for key in keys):

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from ...ir.arrays import Ints
 from ...ir.problem import Kind, Problem
 from ...ir.template import Origins
-from ...text import printable
+from ...text import inert, printable
 from ..spelling import as_csv
 
 OBJECTIVE = "OBJ"
@@ -97,12 +97,8 @@ def picked(names: Sequence[str], positions: Ints) -> list[str]:
 def name_table(entries: Iterable[tuple[str, str, str]], notes: Mapping[str, str]) -> str:
     """From each entry's kind, its name in the file, and its name in the model."""
     rows = (
-        (kind, _inert(written), _inert(wanted), _inert(notes.get(wanted, "") if kind == "column" else ""))
+        (kind, written, wanted, notes.get(wanted, "") if kind == "column" else "")
         for kind, written, wanted in entries
     )
-    return as_csv(("kind", "name", "original", "note"), rows)
-
-
-def _inert(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return f"'{printable(text)}" if text.lstrip().startswith(("=", "+", "-", "@")) else printable(text)
+    cells = ([printable(inert(text)) for text in row] for row in rows)
+    return as_csv(("kind", "name", "original", "note"), cells)

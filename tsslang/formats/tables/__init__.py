@@ -12,10 +12,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from tsslang.diagnostics import Span, error
-from tsslang.files import read_text
-from tsslang.formats.tables.delimited import read_delimited
-from tsslang.formats.tables.table import Label, Labels, Table
+from ...diagnostics import Span, error
+from ...files import read_text
+from .delimited import read_delimited
+from .table import Label, Labels, Table
 
 __all__ = ["Label", "Labels", "Table", "read_table"]
 
@@ -24,7 +24,7 @@ def read_table(path: Path, span: Span | None = None, sheet: str | None = None) -
     """Read the table in a file. `span` is the place that names the file, blamed if it cannot be read."""
     suffix = path.suffix.lower()
     if suffix in (".xlsx", ".xlsm"):
-        from tsslang.formats.tables.workbook import read_workbook
+        from .workbook import read_workbook
 
         return Table(read_workbook(path, span, sheet))
     if suffix in (".xls", ".xlsb", ".ods", ".numbers"):

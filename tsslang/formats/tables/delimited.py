@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 
-from tsslang.diagnostics import Span, TssError, error
-from tsslang.formats.tables.grid import SAMPLE, Grid, gather
-from tsslang.formats.tables.margins import Row
+from ...diagnostics import Span, TssError, error
+from .grid import SAMPLE, Grid, gather
+from .margins import Row
 
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*(?=\n|$)', re.IGNORECASE)

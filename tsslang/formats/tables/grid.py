@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
-from tsslang import limits
-from tsslang.diagnostics import Diagnostic, Span, error
-from tsslang.formats.tables import margins
-from tsslang.formats.tables.margins import Row, extent
+from ... import limits
+from ...diagnostics import Diagnostic, Span, error
+from . import margins
+from .margins import Row, extent
 
 Locator = Callable[[int, int], Span]
 """The place of a cell, from the line of its row and its position in the row."""

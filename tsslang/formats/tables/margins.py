@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from tsslang.formats.tables.spelling import parse
+from .spelling import parse
 
 Row = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tsslang.diagnostics import Diagnostic, Span, error
-from tsslang.formats.tables.grid import Grid
-from tsslang.formats.tables.spelling import EITHER_WAY, decimal_marks, parse, parse_plain, tidy
+from ...diagnostics import Diagnostic, Span, error
+from .grid import Grid
+from .spelling import EITHER_WAY, decimal_marks, parse, parse_plain, tidy
 
 Label = int | str
 

@@ -14,11 +14,11 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import column_index_from_string
 
-from tsslang import limits
-from tsslang.diagnostics import Span, TssError, error
-from tsslang.files import read_bytes
-from tsslang.formats.tables.grid import Grid, gather
-from tsslang.formats.tables.margins import extent
+from ... import limits
+from ...diagnostics import Span, TssError, error
+from ...files import read_bytes
+from .grid import Grid, gather
+from .margins import extent
 
 _LAST_ROW = 1 << 20
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
