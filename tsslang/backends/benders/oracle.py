@@ -193,11 +193,11 @@ class Oracle:
         whole.bound[:] = costs
         tolerance = ledger.gap * max(1.0, min(abs(first + self._risk(costs)), abs(ledger.upper)))
         hasty, curved = slack > _ROUGH * tolerance, bool(template.second.curves) and not template.couplings
-        alive = self._complete(
-            point, whole, (slack if hasty else tolerance * (_ROUGH if curved else _FINE)) / weight
-        )
-        if alive and curved and not hasty:
-            alive = self._complete(point, whole, self._allowance(whole, 2.5 * _FINE * tolerance / weight))
+        absolute = (slack if hasty else tolerance * (_ROUGH if curved else _FINE)) / weight
+        alive = self._complete(point, whole, absolute, brief=not template.second.curves)
+        if alive and not hasty:
+            room = (2.5 if curved else 1) * _FINE * tolerance / weight
+            alive = self._complete(point, whole, self._allowance(whole, room))
         bound = math.inf if whole.where(Verdict.INFEASIBLE).any() else first + self._risk(whole.bound)
         if not alive:
             return Trial(bound, exact=True)
@@ -205,13 +205,16 @@ class Oracle:
         ledger.claim(value, partial(self._offer, point, whole.second))
         return Trial(bound, value, whole.bound, exact=not hasty or value - bound <= _FINE * tolerance)
 
-    def _complete(self, point: Floats, whole: Solved, absolute: float) -> bool:
-        """Bring every scenario's gap within `absolute`, unless the point is ruled out on the way."""
+    def _complete(self, point: Floats, whole: Solved, absolute: float, brief: bool = False) -> bool:
+        """Bring every scenario's gap within `absolute`, unless the point is ruled out on the way.
+
+        If `brief`, hard scenarios keep their gaps, since the easy ones may rule the point out.
+        """
         ledger, plan, count = self._ledger, self._master.plan(point), len(whole.cost)
         order, step = scattered(count), max(8, count // 16) if ledger.upper < math.inf else count
         left = order[whole.cost[order] > whole.bound[order] + absolute]
         for scenarios in (np.sort(left[at : at + step]) for at in range(0, len(left), step)):
-            solved = self.pool.exact(plan if plan.ndim == 1 else plan[scenarios], scenarios, absolute)
+            solved = self.pool.exact(plan if plan.ndim == 1 else plan[scenarios], scenarios, absolute, brief)
             np.maximum(solved.bound, whole.bound[scenarios], out=solved.bound)
             whole.put(scenarios, solved)
             if solved.where(Verdict.INFEASIBLE).any():

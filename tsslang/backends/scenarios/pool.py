@@ -42,12 +42,9 @@ class Pool:
             ]
         )
 
-    def exact(self, plan: Floats, scenarios: Ints | None = None, absolute: float = 1e-9) -> Solved:
+    def exact(self, plan: Floats, scenarios: Ints, absolute: float, brief: bool = False) -> Solved:
         """Solve with integrality. Scenarios may be skipped once some have no solution."""
-        return self.solve(Job(self._chosen(scenarios), plan, exact=True, values=True, absolute=absolute))
-
-    def _chosen(self, scenarios: Ints | None) -> Ints:
-        return np.arange(len(self.template.scenarios)) if scenarios is None else scenarios
+        return self.solve(Job(scenarios, plan, exact=True, values=True, absolute=absolute, brief=brief))
 
     def solve(self, job: Job, monitor: Monitor | None = None) -> Solved:
         """Raises Halt if time runs out first."""

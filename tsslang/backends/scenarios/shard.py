@@ -11,11 +11,14 @@ from ...ir.arrays import Floats, Ints, marked
 from ...ir.template import SecondStage
 from ...reformulate.ranges import worth_relaxing
 from ..monitor import Monitor
-from ..solvers import Answer, Goal, Solver, State
+from ..solvers import Answer, Goal, Session, Solver, State
 from .bench import Bench
 from .relaxation import Relaxation
 from .rounding import round_recourse
 from .solved import Job, Solved, Verdict
+
+_BRIEF = 30
+"""The nodes of a brief search."""
 
 
 class Shard:
@@ -91,7 +94,8 @@ class Shard:
         for part, session in bench.each(job.scenarios[left], job.plan_of(left)):
             place = left[part.start]
             goal = Goal(monitor, absolute=job.absolute, start=starts.get(place))
-            answer, plan = solved.timed(session, goal), job.plan_of(place)
+            answer = _briefly(session, goal, solved) if job.brief else solved.timed(session, goal)
+            plan = job.plan_of(place)
             if answer.state in (State.FAILED, State.UNBOUNDED):
                 answer = self._settle(bench, int(job.scenarios[place]), plan, goal)
             solved.record(place, answer)
@@ -107,3 +111,13 @@ class Shard:
         session.set_costs(np.arange(width), np.zeros(width))
         feasible = session.solve(goal)
         return answer if feasible.state is State.OPTIMAL else feasible
+
+
+def _briefly(session: Session, goal: Goal, solved: Solved) -> Answer:
+    """Make do with the solution and the bound that a few nodes give, if they give both."""
+    answer = solved.timed(session, replace(goal, nodes=_BRIEF))
+    if answer.state is not State.STOPPED or goal.monitor.remaining <= 0:
+        return answer
+    if answer.point is None or answer.bound == -np.inf:
+        return solved.timed(session, goal)
+    return replace(answer, state=State.OPTIMAL)

@@ -34,9 +34,9 @@ _VERDICTS = {
 class Job:
     """Scenarios to solve, at one plan or at one plan each.
 
-    `exact` keeps integrality, solves to within `absolute`, and gives no slopes. With `give_up`, a few
-    scenarios without a solution are enough, and the rest may be skipped. With `draws`, slopes in the draws
-    follow the others.
+    `exact` keeps integrality, solves to within `absolute`, and gives no slopes. A `brief` search may leave a
+    wider gap. With `give_up`, a few scenarios without a solution are enough, and the rest may be skipped.
+    With `draws`, slopes in the draws follow the others.
     """
 
     scenarios: Ints
@@ -46,6 +46,7 @@ class Job:
     give_up: bool = True
     absolute: float = 1e-9
     draws: bool = False
+    brief: bool = False
 
     def blank(self, second: SecondStage, table: Floats) -> Solved:
         slopes = 0 if self.exact else len(second.links) + table.shape[1] * self.draws
