@@ -50,7 +50,7 @@ class Run:
     def __str__(self) -> str:
         if self.solved:
             return f"{self.seconds:.1f} s"
-        gap = "unsolved" if self.gap is None else f"gap {100 * self.gap:.2g}%"
+        gap = "unsolved" if self.gap is None else f"gap {float(f'{100 * self.gap:.2g}'):g}%"
         return f"{gap} after {self.seconds:.0f} s" if self.status == "limit" else self.status
 
 
