@@ -56,7 +56,7 @@ def _with_integers(parts: Parts, template: Template, relaxed: Relaxed) -> tuple[
     while len(seen) < _SETTINGS:
         answer = cuts.solve_whole(relaxed.plan)
         ledger.prove(answer.bound)
-        if answer.point is None or min(least, ledger.upper) - ledger.bound <= 0.6 * ledger.tolerance:
+        if answer.point is None or ledger.closed or least - ledger.bound <= 0.6 * ledger.tolerance:
             break
         plan = np.round(answer.point[: len(first)]) + 0.0
         if plan[narrow].tobytes() in seen:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import clarabel
 import numpy as np
@@ -11,8 +12,14 @@ from scipy import sparse
 from .conic import TOLERANCES, Conic
 from .protocol import Answer, Goal, Held, State
 
+_SETTLED = (State.OPTIMAL, State.STOPPED)
+
 _LONG = 20_000
 """The nonzeros from which a solve may run long enough to need interrupting."""
+
+_HUGE, _LIGHT = 100_000, {"static_regularization_constant": 1e-11}
+"""With this many nonzeros, each scenario's curvature is so small a share that the usual regularisation drowns
+it, and the method stalls. So a lighter one is tried first."""
 
 
 class Clarabel(Held):
@@ -24,8 +31,14 @@ class Clarabel(Held):
         if self.crossed:
             return Answer(State.INFEASIBLE, bound=math.inf)
         form = self._form = self._form.refit(self.program) if self._form else Conic(self.program)
+        if form.matrix.nnz > _HUGE and (answer := self._run(form, goal, _LIGHT)).state in _SETTLED:
+            return answer
+        return self._run(form, goal, {})
+
+    def _run(self, form: Conic, goal: Goal, options: Mapping[str, float]) -> Answer:
+        rows, columns, matrix = form.live
         cones = [
-            clarabel.ZeroConeT(form.zeros),
+            clarabel.ZeroConeT(form.zeros - (len(form.side) - len(rows))),
             clarabel.NonnegativeConeT(form.signs),
             *map(clarabel.SecondOrderConeT, form.sizes.tolist()),
             *map(clarabel.PowerConeT, form.exponents.tolist()),
@@ -33,25 +46,27 @@ class Clarabel(Held):
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads, settings.time_limit = False, 1, goal.monitor.remaining
         settings.direct_solve_method = "qdldl"
-        for name, value in TOLERANCES.items():
+        for name, value in {**TOLERANCES, **options}.items():
             setattr(settings, name, value)
-        diagonal = np.flatnonzero(form.curvature)
-        pointers = np.searchsorted(diagonal, np.arange(form.width + 1))
-        hessian = sparse.csc_array((2 * form.curvature[diagonal], diagonal, pointers), (form.width,) * 2)
-        solver = clarabel.DefaultSolver(hessian, form.cost, form.matrix, form.side, cones, settings)
+        curvature = form.curvature[columns]
+        diagonal = np.flatnonzero(curvature)
+        pointers = np.searchsorted(diagonal, np.arange(len(columns) + 1))
+        hessian = sparse.csc_array((2 * curvature[diagonal], diagonal, pointers), (len(columns),) * 2)
+        solver = clarabel.DefaultSolver(hessian, form.cost[columns], matrix, form.side[rows], cones, settings)
         if form.matrix.nnz > _LONG:
             solver.set_termination_callback(lambda _: goal.monitor.remaining <= 0)
         solution = solver.solve()
         self.seconds += solution.solve_time
-        status, z = str(solution.status), np.array(solution.x)
+        status, z, multipliers = str(solution.status), np.zeros(form.width), np.zeros(len(form.side))
+        z[columns], multipliers[rows] = solution.x, solution.z
         if status == "PrimalInfeasible":
             return Answer(State.INFEASIBLE, bound=math.inf)
         if status == "DualInfeasible":
             return Answer(State.UNBOUNDED)
         if status == "Solved" or (status == "AlmostSolved" and form.holds(z, solution.r_dual)):
-            return form.answer(State.OPTIMAL, z, np.array(solution.z), solution.obj_val_dual)
+            return form.answer(State.OPTIMAL, z, multipliers, solution.obj_val_dual)
         if goal.monitor.remaining <= 0:
             return Answer(State.STOPPED)
         if "Infeasible" in status or not np.all(np.abs(z) < 1e15):
             return Answer(State.FAILED)
-        return form.answer(State.FAILED, z, np.array(solution.z), -math.inf)
+        return form.answer(State.FAILED, z, multipliers, -math.inf)

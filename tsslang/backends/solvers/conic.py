@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -37,6 +39,17 @@ class Conic:
         whole = Rows.stack([linear, shares, round_cones, power_cones], self.width)
         self.matrix, self.side = sparse.csc_array(whole.matrix), whole.upper
         self._fill()
+
+    @cached_property
+    def live(self) -> tuple[Ints, Ints, sparse.csc_array]:
+        """The rows, columns and matrix that are left without the columns of the objective's squares."""
+        idle = marked(self.program.curves.squares[self._costed, 0], self.width)
+        idle &= np.diff(self.matrix.indptr) == 1
+        pins = join_ints([self.matrix.indices[self.matrix.indptr[:-1][idle]]])
+        rows, columns = np.flatnonzero(~marked(pins, len(self.side))), np.flatnonzero(~idle)
+        if not idle.any():
+            return rows, columns, self.matrix
+        return rows, columns, sparse.csc_array(self.matrix[:, columns].tocsr()[rows])
 
     def refit(self, program: Program) -> Conic:
         """The form of a changed program: this one, if only its numbers differ."""
