@@ -21,7 +21,7 @@ def test_text_is_the_same_however_it_is_saved(tmp_path, encoding, end):
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (gzip.compress(b"text")[:-4], "truncated gzip"),
+        (gzip.compress(b"text", mtime=0)[:-4], "truncated gzip"),
         (b"\xff\xfea\x00b", "damaged UTF-16"),
         (b"PK\0\0\1\2", "not a text"),
     ],
