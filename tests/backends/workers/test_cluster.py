@@ -204,7 +204,7 @@ def test_what_is_no_address_is_refused(given):
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(TssError, match=r'pip install "tsslang\[cluster\]"'):
+    with pytest.raises(TssError, match="pip install distributed"):
         open_workers(Options(cluster="local")).__enter__()
 
 

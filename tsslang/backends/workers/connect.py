@@ -24,7 +24,7 @@ _FORMS = "give `local`, a scheduler's address such as tcp://HOST:8786, or in Pyt
 def connect(cluster: object, workers: int | None) -> Iterator[tuple[Any, int]]:
     """A client, and the number of workers to wait for. What is started here is ended here."""
     if find_spec("distributed") is None:
-        raise error("a cluster needs Dask, which is not installed", hint='pip install "tsslang[cluster]"')
+        raise error("a cluster needs Dask, which is not installed", hint="pip install distributed")
     with ExitStack() as stack:
         if not isinstance(cluster, str):
             yield _given(cluster), 1

@@ -13,7 +13,7 @@ from typing import Any
 from ...diagnostics import TssError, error
 from .resident import Message, Resident
 
-_INSTALL = "install the same version of tsslang[cluster] on every machine"
+_INSTALL = "install the same versions of tsslang and Dask on every machine"
 
 
 def schedule(client: Any, function: Callable[..., Awaitable[Any]], *arguments: object) -> Future[Any]:
