@@ -9,8 +9,10 @@ from ..ir.arrays import Bools
 from ..ir.problem import Problem
 from ..ir.template import Template
 from ..reformulate.ranges import FEW, wide_integers
+from ..reformulate.tenders import add_tenders
 from .memory import extensive_fits, too_large
 from .options import Options
+from .scenarios.parts import Parts
 from .workers.threads import cores
 
 _SMALL, _SMALL_INTEGER, _SMALL_CURVED = 30_000, 2_000, 600
@@ -88,7 +90,8 @@ def _suits_one_tree(template: Template, narrow: Bools) -> bool:
     """Benders needs fresh cuts at every node here, which costs more than the extensive form's pivots."""
     linear = not template.curved and (template.integral or not template.second.integer.any())
     smooth = (~narrow[template.second.links]).sum() >= _HARD
-    return bool(linear and smooth and _HARD <= narrow.sum() <= FEW and template.size <= _BRANCHED)
+    fits = _HARD <= narrow.sum() <= FEW and template.size <= _BRANCHED
+    return bool(linear and smooth and fits and Parts(add_tenders(template)).count == 1)
 
 
 def _decomposition(template: Template) -> tuple[str, str]:

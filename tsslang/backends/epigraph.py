@@ -54,7 +54,10 @@ class Pairs:
 def bound_measure(
     program: Program, bound: int, outcomes: Ints, measure: Measure, pairs: list[Pairs]
 ) -> Program:
-    """Add `z[bound] >= measure(z[outcomes])`. The rows that a Wasserstein ball still lacks join `pairs`."""
+    """Add `z[bound] >= measure(z[outcomes])`. The rows that a Wasserstein ball still lacks join `pairs`.
+
+    The new columns of a CVaR are its threshold, and then each outcome's excess over that.
+    """
     terms: _Terms
     match measure:
         case Listed(distributions):

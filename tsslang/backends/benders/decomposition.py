@@ -10,6 +10,7 @@ from ...ir.arrays import Floats
 from ...ir.template import Template
 from ..context import Context
 from ..scenarios import Solved
+from ..scenarios.parts import Parts
 from ..scenarios.solved import Job
 from .budgets import with_budgets
 from .descent import Descent
@@ -25,6 +26,9 @@ _MANY = 100
 _ROUGH = 3e-3
 """The gap to which a sample is solved."""
 
+_CELLS = 200
+"""About how many groups times parts the master problem has."""
+
 _BELOW_ALL = -1e30
 
 
@@ -39,14 +43,16 @@ class Decomposition:
         template, second = self._template, self._template.second
         convex = jensen_holds(template) and not second.curves
         self.screened = real and convex and template.integer and bool(template.whole[second.links].all())
-        self.planes = None if self.screened else planes_for(template)
+        self._parts = parts = Parts(template)
+        self.planes = None if self.screened else planes_for(template, parts)
         pool, (plan, radius) = context.pool(template), self._start()
         known: Solved | None = None
         if plan is not None:
             every, shared = np.arange(len(template.scenarios)), isinstance(self.planes, SharedPlanes)
-            known = pool.solve(Job(every, plan, values=real and not template.integer, draws=shared))
+            job = Job(every, plan, values=real and not template.integer, draws=shared)
+            known = pool.solve(parts.asking(job))
         groups = Groups(template, self._group_count(), known.cost if known and known.complete else None)
-        self.master = master = Master(context, template, groups)
+        self.master = master = Master(context, template, groups, parts)
         self.oracle = Oracle(context, pool, master, self.planes, real)
         self.descent = Descent(
             context.ledger, master, self.oracle, master.program.lower, master.program.upper
@@ -54,7 +60,7 @@ class Decomposition:
         point, trial = np.zeros(len(master.program)), Trial(-math.inf)
         if plan is not None:
             point[: len(plan)] = plan
-            point[master.layout.costs] = point[master.layout.measures] = _BELOW_ALL
+            point[master.layout.cells] = point[master.layout.measures] = _BELOW_ALL
             trial = self.oracle.fine(point, known=known)
         self.descent.begin(point, trial, radius)
 
@@ -77,6 +83,12 @@ class Decomposition:
         template, count = self._template, len(self._template.scenarios)
         if template.couplings:
             return count
+        if self._parts.count > 1:
+            return max(1, _CELLS // self._parts.count) if template.risk.neutral else count
         if self.screened:
             return count if count <= 30 else int(np.clip(count // 25, 10, 40))
-        return 100 if template.integer and template.risk.neutral else 200
+        if template.integer:
+            return _CELLS // 2 if template.risk.neutral else _CELLS
+        second = template.second  # a master problem's work grows as the links times the groups squared
+        work = count * (second.height + second.width + 2) / max(1, len(second.links))
+        return int(np.clip(math.sqrt(8 * work), 10, _CELLS))

@@ -6,7 +6,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...diagnostics import SolverError
 from ...ir.arrays import Floats, Ints, join_ints, marked
@@ -15,6 +14,7 @@ from ...ir.template import Template
 from ..branchcut import cut_root
 from ..context import Context
 from ..ledger import Halt
+from ..scenarios.parts import Parts
 from ..solvers import Answer, Goal, State
 from .cuts import FEASIBILITY, Cuts
 from .groups import Groups
@@ -30,12 +30,12 @@ _IDLE = 8
 class Master:
     """Until every group has a cut, the second stage's cost is left out, and the bound is minus infinity."""
 
-    def __init__(self, context: Context, template: Template, groups: Groups) -> None:
-        self._context, self.groups = context, groups
-        self.layout = layout = Layout(template, groups)
+    def __init__(self, context: Context, template: Template, groups: Groups, parts: Parts) -> None:
+        self._context, self.groups, self.parts = context, groups, parts
+        self.layout = layout = Layout(template, groups, parts)
         self.program = layout.program
-        self.links = np.unique(layout.plans[:, template.second.links])
-        self.cuts = Cuts(layout.plans[:, template.second.links])
+        self._seen = layout.plans[:, template.second.links]
+        self.links, self.cuts = np.unique(self._seen), Cuts(len(self.program))
         self._lower, self._upper = np.array(self.program.lower), np.array(self.program.upper)
         self._held, self._used = join_ints([]), join_ints([])
         self._solves, self._tidied, self.ready = 0, 0, False
@@ -63,31 +63,55 @@ class Master:
         """What the cuts prove of each group's mean cost at a point."""
         floors = np.full(len(self.program) + 1, -np.inf)
         np.maximum.at(floors, self.cuts.target, self.cuts.values(point))
-        return floors[self.layout.costs]
+        return np.asarray(floors[self.layout.cells].sum(axis=1))
 
     def cut(
-        self,
-        target: ArrayLike,
-        owner: ArrayLike,
-        values: Floats,
-        slopes: Floats,
-        point: Floats,
-        lasting: bool = True,
+        self, target: int, owners: Ints, values: Floats, slopes: Floats, point: Floats, lasting: bool = True
+    ) -> None:
+        """Cuts on one column, with their values and their slopes in the links of the `owners`' plans."""
+        targets, columns = np.full((len(values), 1), target), self._seen[owners % len(self._seen)]
+        self._cut(targets, values[:, None], columns, slopes, point, lasting)
+
+    def cut_groups(
+        self, groups: Ints, values: Floats, slopes: Floats, point: Floats, lasting: bool = True
+    ) -> None:
+        """A cut on each part of these groups. `values` has a column for each part."""
+        columns = self._seen[groups % len(self._seen)]
+        self._cut(self.layout.cells[groups], values, columns, slopes, point, lasting)
+
+    def cut_tail(
+        self, threshold: int, shares: Floats, values: Floats, slopes: Floats, point: Floats, lasting: bool
+    ) -> None:
+        """A group's excess is at least that of a share of its scenarios, whose costs add up to `values`."""
+        groups = np.flatnonzero(shares > 0)
+        columns = np.tile(np.append(self._seen[0], threshold), (len(groups), 1))
+        values, slopes = values - shares * point[threshold], np.column_stack([slopes, -shares])
+        self._cut(
+            threshold + 1 + groups[:, None], values[groups, None], columns, slopes[groups], point, lasting
+        )
+
+    def _cut(
+        self, targets: Ints, values: Floats, columns: Ints, slopes: Floats, point: Floats, lasting: bool
     ) -> None:
         """Remember cuts; unless `lasting`, only those above the session's. Broken cuts enter the session."""
+        wanted = np.ones(targets.shape, dtype=bool)
         if not lasting and self.ready:
             held, known = self._held[self._held >= 0], np.append(point, 0.0)
-            np.maximum.at(known, self.cuts.target[held], self.cuts.values(point)[held])
-            broken = values > known[np.asarray(target)] + 2e-8 + 1e-9 * np.abs(values)
-            target, values, slopes = np.asarray(target)[broken], values[broken], slopes[broken]
+            np.maximum.at(known, self.cuts.target[held], self.cuts.values(point, held))
+            wanted = values > known[targets] + 2e-8 + 1e-9 * np.abs(values)
         if self.cuts.crowded:
             recent = np.arange(self.cuts.count // 2, self.cuts.count)
             feasibility = np.flatnonzero(self.cuts.target == FEASIBILITY)
             kept = np.unique(join_ints([self._held[self._held >= 0], recent, feasibility]))
             self._held = np.where(self._held >= 0, np.searchsorted(kept, self._held), -1)
             self.cuts.keep(kept)
-        new = self.cuts.add(target, owner, values, slopes, point)
-        self._hold(new[self._excess(point)[new] > 0])
+        parts = self.parts.links if targets.shape[1] > 1 else np.zeros(slopes.shape[1], np.int64)
+        order = np.argsort(parts, kind="stable")
+        rows, links = np.nonzero(wanted[:, parts[order]] & (slopes[:, order] != 0))
+        links, numbers = order[links], np.cumsum(wanted).reshape(wanted.shape) - 1
+        entries = numbers[rows, parts[links]], columns[rows, links], slopes[rows, links]
+        new = self.cuts.add(targets[wanted], values[wanted], entries, point)
+        self._hold(new[self._excess(point, new) > 0])
 
     def _worst(self, excess: Floats) -> Ints:
         """The most broken cut of each target, and the most broken feasibility cuts."""
@@ -97,14 +121,15 @@ class Master:
         feasibility = np.flatnonzero(target == FEASIBILITY)[: 20 + self.groups.count]
         return np.asarray(broken[np.union1d(np.unique(target, return_index=True)[1], feasibility)])
 
-    def _excess(self, point: Floats) -> Floats:
+    def _excess(self, point: Floats, cuts: Ints | None = None) -> Floats:
         """By how much more than rounding error a point breaks each cut."""
-        values, target = self.cuts.values(point), self.cuts.target
+        values = self.cuts.values(point, cuts)
+        target = self.cuts.target if cuts is None else self.cuts.target[cuts]
         return np.asarray(values - np.append(point, 0.0)[target] - 2e-8 - 1e-10 * np.abs(values))
 
     def _hold(self, cuts: Ints) -> None:
         if len(cuts):
-            self._add(self.cuts.rows(cuts, len(self.program)), cuts)
+            self._add(self.cuts.rows(cuts), cuts)
 
     def _add(self, rows: Rows, cuts: Ints) -> None:
         self._session.add_rows(rows)
@@ -170,7 +195,7 @@ class Master:
 
     def snapshot(self) -> Program:
         """What the session holds, as a Program: the lasting rows first, and then the cuts."""
-        cuts = self.cuts.rows(self._held[self._held >= 0], len(self.program))
+        cuts = self.cuts.rows(self._held[self._held >= 0])
         program = replace(self.program, lower=self._lower.copy(), upper=self._upper.copy())
         return program.with_rows(*self._lasting, cuts)
 

@@ -10,7 +10,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...ir.arrays import Floats, Ints, marked
-from ...ir.risk import Expectation
 from ..context import Context, Undecided
 from ..ledger import Halt
 from ..scenarios import Pool, Solved, Verdict
@@ -18,12 +17,13 @@ from ..scenarios.solved import Job
 from .cuts import FEASIBILITY
 from .groups import jensen_holds
 from .master import Master
+from .measures import cut_measures
 from .planes import Planes, SharedPlanes
 
 _NUDGE = 1e-5
 
 _ROUGH, _FINE = 10.0, 0.3
-"""The share of the gap that one scenario may leave. Curved ones are solved roughly, and the worst again."""
+"""The share of the gap that a scenario may leave: a curved one at first, and any on average in the end."""
 
 _BATCHED = 30_000
 """From this total size of the scenarios, a pass goes in batches and may stop early."""
@@ -51,7 +51,7 @@ class Oracle:
         self._context, self._ledger, self.pool, self._master = context, context.ledger, pool, master
         self._template, self._groups, self._real, self.planes = pool.template, master.groups, real, planes
         template, count = self._template, self._groups.count
-        self._links = template.second.links
+        self._links, self._parts = template.second.links, master.parts
         self._order = scattered(count)
         self.core: Floats | None = None
         self._batched = template.size > _BATCHED and not pool.bunching and not template.couplings
@@ -63,11 +63,14 @@ class Oracle:
 
     def _solve(self, pool: Pool, job: Job) -> Solved:
         """Of the many duals at a corner, a nudge towards the core picks those that cut deepest elsewhere."""
+        job = self._parts.asking(job)
         if self.core is not None:
             nudge = _NUDGE * (self.core - job.plan)
             solved = pool.solve(replace(job, plan=job.plan + nudge))
             if solved.complete:
-                solved.cost[:] = solved.bound[:] = solved.bound - solved.slopes @ nudge[self._links]
+                changes = self._parts.changes(solved.slopes, nudge[self._links])
+                solved.cost[:] = solved.bound[:] = solved.bound - changes.sum(axis=1)
+                solved.parts[:] -= changes[:, 1:]
                 return solved
         return pool.solve(job)
 
@@ -79,10 +82,11 @@ class Oracle:
         if self.planes is None or not self.planes.ready:
             return -math.inf
         costs, slopes = self.planes.at(point[self._links])
-        master, means = self._master, self._groups.means
-        master.cut(master.layout.costs, 0, means @ costs, means @ slopes, point, lasting=False)
-        self._cut_measures(costs, slopes, point, lasting=False)
-        return master.first_cost(point) + self._risk(costs)
+        master, means, every = self._master, self._groups.means, np.arange(self._groups.count)
+        master.cut_groups(every, means @ costs, means @ slopes, point, lasting=False)
+        return master.first_cost(point) + cut_measures(
+            self._master, self._template.risk, costs.sum(axis=1), slopes, point, lasting=False
+        )
 
     def coarse(self, point: Floats) -> Trial:
         """Solve the mean scenario of each group."""
@@ -90,7 +94,7 @@ class Oracle:
         solved = self._solve(self._means, Job(every, master.plan(point)))
         if self._cut_infeasible(solved, every, point):
             return Trial(math.inf)
-        master.cut(master.layout.costs, 0, solved.bound, solved.slopes, point)
+        master.cut_groups(every, self._parts.costs(solved), solved.slopes, point)
         return Trial(master.first_cost(point) + self._groups.risk(master.floors(point)))
 
     def fine(
@@ -130,7 +134,7 @@ class Oracle:
         values = self._real and self.core is None and bool(np.all(firsts == np.round(firsts)))
         values &= template.integral or not template.second.integer.any()
         every, shared = np.arange(len(template.scenarios)), isinstance(self.planes, SharedPlanes)
-        return Job(every, plan, values=values, give_up=plan.ndim == 1, draws=shared)
+        return self._parts.asking(Job(every, plan, values=values, give_up=plan.ndim == 1, draws=shared))
 
     def _batches(self, early: bool) -> list[Ints]:
         count = self._groups.count
@@ -140,14 +144,15 @@ class Oracle:
     def _cut_groups(self, solved: Solved, scenarios: Ints, batch: Ints, point: Floats) -> Floats:
         """Cut the groups whose scenarios were all solved. Returns their mean costs."""
         groups, done = self._groups, solved.where(Verdict.SOLVED)
+        costs = np.where(done[:, None], self._parts.costs(solved), 0.0)
         if self.planes is not None:
-            self.planes.learn(point[self._links], scenarios[done], solved.bound[done], solved.slopes[done])
+            self.planes.learn(point[self._links], scenarios[done], costs[done], solved.slopes[done])
         means = groups.means if len(scenarios) == len(groups.member) else groups.means[:, scenarios]
         whole = batch[~marked(groups.member[scenarios[~done]], groups.count)[batch]]
-        costs = np.asarray(means @ np.where(done, solved.bound, 0.0))
+        costs = np.asarray(means @ costs)
         slopes = np.asarray(means @ solved.slopes[:, : len(self._links)])[whole]
-        self._master.cut(self._master.layout.costs[whole], whole, costs[whole], slopes, point)
-        return np.asarray(costs[batch])
+        self._master.cut_groups(whole, costs[whole], slopes, point)
+        return np.asarray(costs[batch].sum(axis=1))
 
     def _cut_infeasible(self, solved: Solved, scenarios: Ints, point: Floats) -> bool:
         places = np.flatnonzero(solved.where(Verdict.INFEASIBLE))
@@ -162,17 +167,10 @@ class Oracle:
         self._master.cut(FEASIBILITY, scenarios[places], solved.bound[places], slopes[places], point)
         return True
 
-    def _cut_measures(self, costs: Floats, slopes: Floats, point: Floats, lasting: bool = True) -> None:
-        """Cut each measure that groups blur, under the distribution that attains it. All cuts are then in."""
-        master = self._master
-        for column, (_, part) in zip(master.layout.measures, self._template.risk.parts, strict=True):
-            if not self._groups.single and type(part) is not Expectation:
-                weights = part.weights(costs)[None, :]
-                master.cut([column], 0, weights @ costs, weights @ slopes, point, lasting)
-        master.count_recourse()
-
     def _conclude(self, solved: Solved, point: Floats, values: bool) -> Trial:
-        self._cut_measures(solved.bound, solved.slopes[:, : len(self._links)], point)
+        risk = cut_measures(
+            self._master, self._template.risk, solved.bound, solved.slopes[:, : len(self._links)], point
+        )
         first, integers = self._master.first_cost(point), self._template.second.integer
         value, exact = first + self._risk(solved.cost), values and solved.second.shape[1] == len(integers)
         if exact and integers.any():
@@ -180,7 +178,7 @@ class Oracle:
             exact = bool(np.abs(whole - np.round(whole)).max() < 1e-7)
         if exact:
             self._ledger.claim(value, partial(self._offer, point, solved.second))
-        return Trial(first + self._risk(solved.bound), value, solved.bound, exact)
+        return Trial(first + risk, value, solved.bound, exact)
 
     def exact(self, point: Floats, costs: Floats, slack: float = 0.0) -> Trial:
         """Solve the scenarios with their integers, given bounds on their costs, while the point can win.

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...ir.arrays import Floats, Ints, chunks
 from ...ir.template import Template
+from ..scenarios.parts import Parts
 from .groups import jensen_holds
 
 _CELLS = 12_000_000
@@ -18,41 +19,48 @@ _CELLS = 12_000_000
 _PLANES, _OWN = 12_000, 100
 
 
-def planes_for(template: Template) -> SharedPlanes | OwnPlanes | None:
+def planes_for(template: Template, parts: Parts) -> SharedPlanes | OwnPlanes | None:
     second, (count, depth) = template.second, template.scenarios.table.shape
     if template.couplings or count > 60_000:
         return None
-    if jensen_holds(template) and not second.link.variable.draw.any() and depth <= 2_000:
+    if parts.count == 1 and jensen_holds(template) and not second.link.variable.draw.any() and depth <= 2_000:
         return SharedPlanes(template)
-    room = min(_OWN, _CELLS // 2 // (count * (len(second.links) + 1)))
-    return OwnPlanes(count, room, len(second.links)) if room >= 4 else None
+    room = min(_OWN, _CELLS // 2 // (count * (len(second.links) + parts.count)))
+    return OwnPlanes(count, room, parts) if room >= 4 else None
 
 
 class OwnPlanes:
-    """Each scenario's own planes. The least lately used make room."""
+    """Each scenario's own planes, for each part. The least lately used make room."""
 
-    def __init__(self, count: int, room: int, links: int) -> None:
-        self._constant, self._slopes = np.full((room, count), -np.inf), np.zeros((room, count, links))
-        self._used, self._clock, self._depth = np.zeros((room, count)), 0, 0
+    def __init__(self, count: int, room: int, parts: Parts) -> None:
+        self._constant = np.full((room, count, parts.count), -np.inf)
+        self._slopes, self._parts = np.zeros((room, count, len(parts.links))), parts
+        self._used, self._clock, self._depth = np.zeros(self._constant.shape), 0, 0
 
     @property
     def ready(self) -> bool:
         return bool(self._used[0].all())
 
     def learn(self, links: Floats, scenarios: Ints, costs: Floats, slopes: Floats) -> None:
-        places = self._used[:, scenarios].argmin(axis=0)
+        places, parts, rows = self._used[:, scenarios].argmin(axis=0), self._parts, scenarios[:, None]
+        own = places, rows, np.arange(parts.count)
         self._clock += 1
-        self._constant[places, scenarios], self._slopes[places, scenarios] = costs - slopes @ links, slopes
-        self._used[places, scenarios] = self._clock
+        self._constant[own], self._used[own] = costs - parts.changes(slopes, links), self._clock
+        self._slopes[places[:, parts.links], rows, np.arange(len(links))] = slopes
         self._depth = max(self._depth, int(places.max(initial=-1)) + 1)
 
     def at(self, links: Floats) -> tuple[Floats, Floats]:
-        """A lower bound on each scenario's cost, and its slopes in the links."""
-        heights = self._constant[: self._depth] + self._slopes[: self._depth] @ links
-        best = heights.argmax(axis=0), np.arange(heights.shape[1])
+        """Lower bounds on the cost of each scenario's parts, and its slopes in the links."""
+        parts, constant = self._parts, self._constant[: self._depth]
+        slopes = self._slopes[: self._depth].reshape(constant.size // parts.count, len(links))
+        heights = constant + parts.changes(slopes, links).reshape(constant.shape)
+        best, rows = heights.argmax(axis=0), np.arange(heights.shape[1])
+        own = best, rows[:, None], np.arange(parts.count)
         self._clock += 1
-        self._used[best] = self._clock
-        return heights[best], self._slopes[best]
+        self._used[own] = self._clock
+        if parts.count == 1:
+            return heights[own], self._slopes[best[:, 0], rows]
+        return heights[own], self._slopes[best[:, parts.links], rows[:, None], np.arange(len(links))]
 
 
 class SharedPlanes:
@@ -75,7 +83,7 @@ class SharedPlanes:
     def learn(self, links: Floats, scenarios: Ints, costs: Floats, slopes: Floats) -> None:
         """From scenarios solved at one plan; `slopes` has a column for each link, and then for each draw."""
         offsets = np.einsum("ij,ij->i", slopes[:, self._links :], self._table[scenarios] - self._middle)
-        self._add(costs - slopes[:, : self._links] @ links - offsets, slopes)
+        self._add(costs[:, 0] - slopes[:, : self._links] @ links - offsets, slopes)
 
     def inherit(self, other: SharedPlanes) -> None:
         order = np.argsort(-other._used[: other.count], kind="stable")[: len(self._used) // 2]
@@ -107,7 +115,7 @@ class SharedPlanes:
         self._clock += 1
         self._used[best], slopes = self._clock, self._slopes[best]
         offsets = np.einsum("ij,ij->i", slopes[:, self._links :], self._table - self._middle)
-        return heights[best] + offsets, slopes[:, : self._links]
+        return (heights[best] + offsets)[:, None], slopes[:, : self._links]
 
 
 Planes = SharedPlanes | OwnPlanes

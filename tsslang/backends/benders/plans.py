@@ -44,7 +44,8 @@ class Record:
 class Plans:
     """`narrow` are the integers with few values. Plans are `smooth` if any other column is a link.
 
-    `leader` is the best relaxed point with whole narrow integers.
+    They are `cheap` if the relaxed scenarios give solutions. `leader` is the best relaxed point with whole
+    narrow integers.
     """
 
     def __init__(
@@ -57,11 +58,13 @@ class Plans:
         self.narrow = np.flatnonzero(first.integer & ~wide)
         self.discrete = bool(np.isin(master.links, self._whole).all())
         self.smooth = not self.discrete or bool(wide[master.links].any())
+        self.cheap = not template.second.integer.any() or template.integral
         self._records: dict[bytes, Record] = {}
         self._converged: set[bytes] = set()
         self._leading, self.passes = math.inf, 0
         self.leader: Floats | None = None
         self._led = math.inf
+        self._favourite: tuple[float, Floats | None] = math.inf, None
         if not self.smooth and oracle.planes is None:
             lower, upper = implied_bounds(first)
             oracle.core = (
@@ -100,6 +103,13 @@ class Plans:
         if trial.exact:
             record.level, record.costs = Level.EXACT, None
         record.risk = max(record.risk, trial.bound - self._master.first_cost(point))
+        if record.level < Level.ROUGH and (bound := self.bound(point)) < self._favourite[0]:
+            self._favourite = bound, point
+
+    def follow_favourite(self) -> None:
+        """Finish the plan with the least bound among those tried since the last time."""
+        self._follow(self._favourite[1])
+        self._favourite = math.inf, None
 
     def descend(self, lower: Floats, upper: Floats, near: Floats | None) -> Descent:
         ledger = self._ledger
@@ -120,14 +130,25 @@ class Plans:
         if descent.value < self._led:
             self.leader, self._led = descent.centre, descent.value
         if descent.centre is not None and descent.value < self._ledger.cutoff:
-            plan = self._rounded(descent.centre, lower, upper)
-            while (
-                plan is not None
-                and self.record(plan).level < Level.ROUGH
-                and self.bound(plan) < self._ledger.cutoff
-            ):
-                self.advance(plan)
+            self._follow(self._rounded(descent.centre, lower, upper))
         return True
+
+    def pursue(self, point: Floats) -> None:
+        """Make a solution of a point whose narrow integers are whole, if it can win."""
+        if self.smooth or np.abs(point[self._whole] - np.round(point[self._whole])).max() > 1e-5:
+            self.converge(point)
+        else:
+            point = point.copy()
+            point[self._whole] = np.round(point[self._whole]) + 0.0
+            self._follow(point)
+
+    def _follow(self, plan: Floats | None) -> None:
+        while (
+            plan is not None
+            and self.record(plan).level < Level.ROUGH
+            and self.bound(plan) < self._ledger.cutoff
+        ):
+            self.advance(plan)
 
     def _rounded(self, centre: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """The point with whole values next to a relaxed one that the cuts think best."""

@@ -25,6 +25,9 @@ from .plans import Level, Plans
 
 _ROUNDS = 6
 
+_HARVEST = 200
+"""After so many nodes, and each time that they grow by half, the most promising plan is made a solution."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Origin:
@@ -35,7 +38,10 @@ class _Origin:
 
 
 class Search:
-    """Nodes are boxes on `columns`, the first-stage columns that are integers in every solution."""
+    """Nodes are boxes on `columns`, the first-stage columns that are integers in every solution.
+
+    If `sounding`, the scenarios are now and then solved at fractional plans too.
+    """
 
     def __init__(
         self, context: Context, template: Template, master: Master, oracle: Oracle, plans: Plans
@@ -46,26 +52,34 @@ class Search:
         self._columns = columns = np.flatnonzero(template.whole)
         self._propagator = Propagator(first)
         self._narrow, self._linked = np.isin(columns, plans.narrow), np.isin(columns, master.links)
-        self._probed, self._pause = 0, 8
-        self._costs = Pseudocosts(len(columns))
+        self.sounding, self._probed, self._pause = plans.smooth, 0, 8
+        self._costs, self._harvest = Pseudocosts(len(columns)), self._ledger.nodes + _HARVEST
         root = Node(first.lower[columns], first.upper[columns], plans.root.bound, _Origin())
         self._tree, self._unresolved = Tree(self._ledger, root), math.inf
 
-    def run(self, nodes: float = math.inf) -> None:
-        """Until nothing more can be proven, or the run has this many nodes. It can go on later."""
+    @property
+    def bound(self) -> float:
+        return self._tree.bound
+
+    def run(self, nodes: float = math.inf) -> bool:
+        """Until nothing more can be proven, or the run has this many nodes. Says whether it can go on."""
         ledger, tree = self._ledger, self._tree
         while not ledger.closed and (node := tree.take()):
             if node.bound >= self._unresolved or ledger.nodes >= nodes:
                 tree.push(node)
-                return
+                return node.bound < self._unresolved
             diving: Node[_Origin] | None = node
             deepest = node.depth + 3 * len(self._columns) + 20
             while diving:
                 ledger.check_limits()
+                if ledger.nodes >= self._harvest and self._plans.cheap:
+                    self._harvest = 3 * ledger.nodes // 2
+                    self._plans.follow_favourite()
                 diving = self._visit(diving) if diving.state.point is None else self._try_candidate(diving)
                 if diving and (diving.depth > deepest or not self._worth_diving(diving)):
                     tree.push(diving)
                     break
+        return False
 
     def _worth_diving(self, node: Node[_Origin]) -> bool:
         least, cutoff = min(self._tree.next_bound, node.bound), self._ledger.cutoff
@@ -93,7 +107,7 @@ class Search:
         values = np.clip(answer.point[self._columns], node.lower, node.upper)
         off = np.abs(values - np.round(values)) > 1e-6
         if (off & self._narrow).any():
-            if self._plans.smooth and self._sound(answer):
+            if self.sounding and self._sound(answer):
                 return node
             return self._branch(node, values, np.flatnonzero(off & self._narrow))
         if (
@@ -225,6 +239,5 @@ class Search:
         ledger = self._ledger
         if ledger.upper < math.inf:
             return False
-        cheap = not self._template.second.integer.any() or self._template.integral
         late = ledger.monitor.remaining < 2 * ledger.monitor.seconds
-        return cheap or late or ledger.nodes > 5000 or self._plans.passes >= 12
+        return self._plans.cheap or late or ledger.nodes > 5000 or self._plans.passes >= 12

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...ir.arrays import Floats, Ints, marked
+from ...ir.risk import Expectation, Mixture, Variation
 from ...ir.scenarios import Scenarios
 from ...ir.template import Template
 from ..branchcut import branch_and_cut, suits, without_dominated
@@ -19,7 +20,7 @@ _SIZE, _SEARCHED = 15_000, 150_000
 
 
 def sampled(template: Template, count: int) -> Template:
-    """Risk-neutral, on a fixed sample of the scenarios."""
+    """On a fixed sample of the scenarios. It keeps the risk, if that depends only on their probabilities."""
     scenarios = template.scenarios
     if count >= len(scenarios):
         return template.under(scenarios)
@@ -28,7 +29,14 @@ def sampled(template: Template, count: int) -> Template:
     order = generator.permutation(len(scenarios))
     rows = np.sort(order[np.searchsorted(np.cumsum(scenarios.probability[order])[:-1], marks)])
     labels = [scenarios.labels[row] for row in rows]
-    return template.under(Scenarios(scenarios.table[rows], np.full(count, 1 / count), labels))
+    equal = np.full(count, 1 / count)
+    few = template.under(Scenarios(scenarios.table[rows], equal, labels))
+    parts = [
+        (share, replace(part, probability=equal))
+        for share, part in template.risk.parts
+        if isinstance(part, Expectation | Variation)
+    ]
+    return replace(few, risk=Mixture(tuple(parts))) if len(parts) == len(template.risk.parts) else few
 
 
 def integer_plan(context: Context, template: Template, integers: Ints) -> Floats | None:

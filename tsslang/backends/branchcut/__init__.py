@@ -32,6 +32,9 @@ _LANES = 2
 _FRUITLESS = 2_000
 """The nodes without any solution after which the search gives up."""
 
+_FEW_NODES, _WIDE = 200, 0.1
+"""It also gives up if so many nodes leave this relative gap, for a MIP solver has more kinds of cuts."""
+
 
 def suits(program: Program, solver: Solver) -> bool:
     """It needs HiGHS's bases, and leaves a user's own settings for the MIP solver in force."""
@@ -42,7 +45,7 @@ def suits(program: Program, solver: Solver) -> bool:
 
 
 def branch_and_cut(program: Program, solver: Solver, goal: Goal, threads: int | None = None) -> Answer:
-    """As a solver's own search. It may end with a gap, if it finds no solution or a linear program fails."""
+    """As a solver's own search. It may end with a gap, if it does poorly or a linear program fails."""
     free = np.flatnonzero(program.lower < program.upper)
     fixed = np.where(program.lower < program.upper, 0.0, program.lower)
 
@@ -101,7 +104,10 @@ def _search(program: Program, solver: Solver, goal: Goal, workers: Threads) -> A
         bound = min(floor, best.objective, nodes[0].bound if nodes else math.inf)
         goal.watch(best.objective, bound, None if best is before else best.point)
         busy = any(share.solved for share in shares.values()) or any(node.state.diving for node in nodes)
-        busy &= best.point is not None or count < _FRUITLESS
+        if best.point is None:
+            busy &= count < _FRUITLESS
+        else:
+            busy &= count < _FEW_NODES or best.objective - bound <= _WIDE * abs(best.objective)
     bound = min([floor, best.objective, *(node.bound for node in nodes)])
     if bound == math.inf:
         return Answer(State.INFEASIBLE, bound=bound)

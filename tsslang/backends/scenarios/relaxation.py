@@ -26,6 +26,9 @@ _DRIFT = 0.3 * TOLERANCE
 _WINDOW, _TRIALS, _WORTH = 2048, 30, 3
 """A basis is tried on the next scenarios, while the last few bases have each solved at least a few."""
 
+_WORTH_STACKED = 12
+"""A basis costs about as much as this many stacked scenarios. If bases solve fewer, they rest ever longer."""
+
 
 class Relaxation:
     def __init__(
@@ -35,6 +38,7 @@ class Relaxation:
         curves = second.curves if integral else second.curves.without_secants()
         self._bench = Bench(replace(second.relaxed(), curves=curves), table, solver)
         self._bases = Bases(second, table) if bunching else None
+        self._rest = self._pause = 0
         self._slopes = Slopes(second, table.shape[1])
         stack = (20_000 if solver.name == "cvxpy" else 2_000) // max(1, second.size)
         self._stack = stack if stack >= 4 and not curves.whole.any() else 1
@@ -46,7 +50,9 @@ class Relaxation:
     def solve(self, job: Job, solved: Solved, monitor: Monitor) -> None:
         """Fill in `solved`, but for the scenarios' constant costs."""
         every = np.arange(len(job.scenarios))
-        left = self._bunches(job, solved, monitor) if self._bases and job.plan.ndim == 1 else every
+        self._rest -= 1
+        bunching = self._bases and job.plan.ndim == 1 and self._rest < 0
+        left = self._bunches(job, solved, monitor) if bunching else every
         singles = self._stacks(job, left, solved, monitor) if self._stack > 1 else left
         self._singles(job, singles, solved, monitor)
         if job.values and not self._second.curves:
@@ -83,6 +89,9 @@ class Relaxation:
                 draws[:, :count].compress(~covered, axis=1),
             )
             left, draws = left[len(places) :], draws[:, len(places) :]
+        if len(yields) >= _TRIALS:
+            poor = sum(yields) < len(yields) * (_WORTH_STACKED if self._stack > 1 else _WORTH)
+            self._rest = self._pause = 3 * max(1, self._pause) if poor else 0
         return left
 
     def _stacks(self, job: Job, left: Ints, solved: Solved, monitor: Monitor) -> Ints:

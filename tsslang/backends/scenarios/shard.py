@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ...ir.arrays import Floats, Ints, marked
 from ...ir.template import SecondStage
@@ -62,7 +63,8 @@ class Shard:
         second, every = self._second, np.arange(len(job.scenarios))
         nonconvex = bool(len(second.curves.products))
         search = nonconvex or (job.exact and bool(second.integer.any()))
-        job = replace(job, values=job.values or job.exact)
+        wanted = job.values or job.exact
+        job = replace(job, values=wanted or job.parts is not None)
         solved = job.blank(second, self._table)
         if not nonconvex:
             self._relaxation.solve(job, solved, monitor)
@@ -74,7 +76,11 @@ class Shard:
         done, offsets = solved.where(Verdict.SOLVED), self._offsets[job.scenarios]
         solved.cost[done] += offsets[done]
         solved.bound[done] += offsets[done]
-        return solved
+        if job.parts is not None:
+            costs = second.cost.evaluate(self._table[job.scenarios]) * solved.second
+            members = sparse.csr_array((np.ones(second.width), (job.parts, np.arange(second.width))))
+            solved.parts[:] = np.asarray(members @ costs.T)[1:].T
+        return solved if wanted else replace(solved, second=np.zeros((len(every), 0)))
 
     def _round(self, job: Job, solved: Solved, monitor: Monitor) -> dict[int, Floats]:
         """Keep the roundings that the relaxed bound proves good enough. Returns the others, by place."""

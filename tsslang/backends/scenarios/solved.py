@@ -36,7 +36,7 @@ class Job:
 
     `exact` keeps integrality, solves to within `absolute`, and gives no slopes. A `brief` search may leave a
     wider gap. With `give_up`, a few scenarios without a solution are enough, and the rest may be skipped.
-    With `draws`, slopes in the draws follow the others.
+    With `draws`, slopes in the draws follow the others. `parts` numbers the columns' parts, from 0.
     """
 
     scenarios: Ints
@@ -47,10 +47,12 @@ class Job:
     absolute: float = 1e-9
     draws: bool = False
     brief: bool = False
+    parts: Ints | None = None
 
     def blank(self, second: SecondStage, table: Floats) -> Solved:
         slopes = 0 if self.exact else len(second.links) + table.shape[1] * self.draws
-        return Solved.blank(len(self.scenarios), slopes, second.width * (self.values or self.exact))
+        parts = 0 if self.parts is None else int(self.parts.max(initial=0))
+        return Solved.blank(len(self.scenarios), slopes, second.width * (self.values or self.exact), parts)
 
     def plan_of(self, places: Ints | slice) -> Floats:
         return self.plan if self.plan.ndim == 1 else self.plan[places]
@@ -62,7 +64,8 @@ class Solved:
 
     Without integrality, `bound + slopes @ change` underestimates the cost after a change in the linking
     columns. In an infeasible scenario it underestimates the infeasibility instead, which is 0 where there
-    is a solution. `second` has no columns unless values were asked for.
+    is a solution. `second` has no columns unless values were asked for. `parts` has the cost of each part
+    but the first.
     """
 
     verdict: NDArray[np.int8]
@@ -70,21 +73,23 @@ class Solved:
     bound: Floats
     slopes: Floats
     second: Floats
+    parts: Floats
     seconds: Floats
 
     @staticmethod
-    def blank(count: int, links: int, width: int) -> Solved:
+    def blank(count: int, links: int, width: int, parts: int = 0) -> Solved:
         vectors = np.full(count, np.inf), np.full(count, -np.inf)
         return Solved(
             np.zeros(count, np.int8),
             *vectors,
             np.zeros((count, links)),
             np.zeros((count, width)),
+            np.zeros((count, parts)),
             np.zeros(1),
         )
 
     def put(self, places: Ints | slice, part: Solved) -> None:
-        for name in ("verdict", "cost", "bound", "slopes", "second"):
+        for name in ("verdict", "cost", "bound", "slopes", "second", "parts"):
             getattr(self, name)[places] = getattr(part, name)
         self.seconds[0] += part.seconds[0]
 
