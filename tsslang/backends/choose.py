@@ -21,6 +21,9 @@ _SMALL, _SMALL_INTEGER, _SMALL_CURVED = 30_000, 2_000, 600
 _RACED = 600_000
 """Up to this size, the extensive form can be the better method for cones or for many first-stage integers."""
 
+_PRICED = 200_000
+"""From this size, a decomposition for each of a few prices on the limits beats the extensive form."""
+
 _BRANCHED = 1_500_000
 """Up to this size, a search over the whole extensive form can be the better method."""
 
@@ -111,7 +114,8 @@ def _needs_no_decomposition(template: Template) -> str:
         return "there are too few scenarios to gain from decomposing"
     if template.size <= ((_SMALL_CURVED if template.curved else _SMALL_INTEGER) if searched else _SMALL):
         return "the model is small"
-    return "a measure couples the scenarios" if template.couplings else ""
+    priced = template.priceable and template.size > _PRICED
+    return "a measure couples the scenarios" if template.couplings and not priced else ""
 
 
 def _solver(template: Template, method: str) -> tuple[str, str]:

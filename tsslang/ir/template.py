@@ -11,7 +11,7 @@ from scipy import sparse
 from .arrays import Bools, Floats, Ints, join_ints
 from .linear import Linear, Values
 from .program import Curves, Program, Rows
-from .risk import Measure, Mixture
+from .risk import Expectation, Measure, Mixture
 from .scenarios import Scenarios
 
 
@@ -149,6 +149,12 @@ class Template:
     @property
     def integer(self) -> bool:
         return bool(self.first.integer.any() or self.second.integer.any())
+
+    @property
+    def priceable(self) -> bool:
+        """Whether the couplings are means in a convex model, so that prices can stand in for them."""
+        means = all(type(coupling.measure) is Expectation for coupling in self.couplings)
+        return bool(self.couplings and means and self.risk.neutral and not (self.integer or self.nonconvex))
 
     @property
     def size(self) -> int:

@@ -12,12 +12,26 @@ from ..extensive import Extensive
 from ..memory import extensive_fits
 from .decomposition import Decomposition
 from .integers import SMALL, solve_integers
+from .prices import solve_by_prices
 
 _STEPS, _FEW_STEPS = 300, 15
 """Budgets on curved outcomes are met only in the limit, so few steps are spent on them."""
 
 
 def solve_by_benders(context: Context, template: Template) -> None:
+    ledger = context.ledger
+    if template.priceable and template.size > SMALL:
+        solve_by_prices(context, template)
+        if not (ledger.closed or ledger.bound == math.inf or extensive_fits(template)):
+            _solve_by_cuts(context, template)
+    else:
+        _solve_by_cuts(context, template)
+    ledger.settle()
+    if not ledger.closed and ledger.bound < math.inf:
+        _finish(context, template)
+
+
+def _solve_by_cuts(context: Context, template: Template) -> None:
     ledger, parts = context.ledger, Decomposition(context, template)
     if template.couplings and template.second.curves and extensive_fits(template):
         parts.descent.run(0.9 * ledger.gap, steps=_FEW_STEPS, prove=ledger.prove)
@@ -26,9 +40,6 @@ def solve_by_benders(context: Context, template: Template) -> None:
     else:
         steps = _STEPS if template.size <= SMALL else sys.maxsize
         parts.descent.run(0.9 * ledger.gap, steps=steps, prove=ledger.prove)
-    ledger.settle()
-    if not ledger.closed and ledger.bound < math.inf:
-        _finish(context, template)
 
 
 def _finish(context: Context, template: Template) -> None:

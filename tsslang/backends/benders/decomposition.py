@@ -35,17 +35,23 @@ _BELOW_ALL = -1e30
 class Decomposition:
     """If `screened`, plans are integers and the mean scenario bounds them, so the tree can start at once.
 
-    Unless `real`, the scenarios are a sample that serves a larger run.
+    Unless `real`, the template only serves a larger run. `start` is a plan, and how far to look first.
     """
 
-    def __init__(self, context: Context, template: Template, real: bool = True) -> None:
+    def __init__(
+        self,
+        context: Context,
+        template: Template,
+        real: bool = True,
+        start: tuple[Floats, float] | None = None,
+    ) -> None:
         self._context, self._template = context, with_budgets(template)
         template, second = self._template, self._template.second
         convex = jensen_holds(template) and not second.curves
         self.screened = real and convex and template.integer and bool(template.whole[second.links].all())
         self._parts = parts = Parts(template)
         self.planes = None if self.screened else planes_for(template, parts)
-        pool, (plan, radius) = context.pool(template), self._start()
+        pool, (plan, radius) = context.pool(template), start or self._start()
         known: Solved | None = None
         if plan is not None:
             every, shared = np.arange(len(template.scenarios)), isinstance(self.planes, SharedPlanes)
@@ -65,7 +71,6 @@ class Decomposition:
         self.descent.begin(point, trial, radius)
 
     def _start(self) -> tuple[Floats | None, float]:
-        """A plan, and how far from it to look first."""
         context, template, count = self._context, self._template, len(self._template.scenarios)
         if template.couplings:
             return None, 0.0

@@ -43,7 +43,7 @@ class Trial:
 
 
 class Oracle:
-    """Unless `real`, the scenarios are only a sample, and nothing is offered to the ledger."""
+    """Unless `real`, the template only serves a larger run, and nothing is offered to the ledger."""
 
     def __init__(
         self, context: Context, pool: Pool, master: Master, planes: Planes | None, real: bool
