@@ -60,6 +60,7 @@ STALLS = """
     set Goods = 1..{goods}
     scenarios sample {count} seed 3
     random demand[g in Goods] ~ uniform(g, 10 + 2 * g)
+    ambiguity Near = total_variation(0.15)
     stage 1 {{ var order[Goods] >= 0 }}
     stage 2 {{
       var sell[g in Goods] >= 0, <= demand[g]
@@ -102,7 +103,13 @@ def test_independent_newsvendors_order_their_quantiles_in_few_steps():
 
 
 @pytest.mark.parametrize(
-    "risk", ["cvar(loss, 0.9)", "expect(loss) + cvar(loss, 0.5) + 2 * cvar(loss, 0.99)", "worst(loss)"]
+    "risk",
+    [
+        "cvar(loss, 0.9)",
+        "expect(loss) + cvar(loss, 0.5) + 2 * cvar(loss, 0.99)",
+        "worst(loss)",
+        "worst(loss, Near)",
+    ],
 )
 def test_cuts_on_the_tails_of_groups_agree_with_the_extensive_form(risk):
     assert_agrees(stalls(6, 900, risk))

@@ -21,6 +21,9 @@ _SMALL, _SMALL_INTEGER, _SMALL_CURVED = 30_000, 2_000, 600
 _RACED = 600_000
 """Up to this size, the extensive form can be the better method for cones or for many first-stage integers."""
 
+_INTERIOR = 2_000_000
+"""Up to this size, one interior-point solve costs less than many passes over curved scenarios."""
+
 _PRICED = 200_000
 """From this size, a decomposition for each of a few prices on the limits beats the extensive form."""
 
@@ -108,7 +111,11 @@ def _decomposition(template: Template) -> tuple[str, str]:
 
 def _needs_no_decomposition(template: Template) -> str:
     searched = template.integer or template.nonconvex
-    if template.curved and not searched and template.size <= _RACED:
+    if (
+        template.curved
+        and not searched
+        and template.size <= (_INTERIOR if template.second.curves else _RACED)
+    ):
         return "the model is convex, continuous and of moderate size"
     if len(template.scenarios) < 3 or not template.second.width:
         return "there are too few scenarios to gain from decomposing"

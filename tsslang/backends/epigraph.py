@@ -56,7 +56,8 @@ def bound_measure(
 ) -> Program:
     """Add `z[bound] >= measure(z[outcomes])`. The rows that a Wasserstein ball still lacks join `pairs`.
 
-    The new columns of a CVaR are its threshold, and then each outcome's excess over that.
+    The new columns of a CVaR are its threshold, and then each outcome's excess over that. Those of total
+    variation are the worst case, and then a CVaR's.
     """
     terms: _Terms
     match measure:

@@ -36,6 +36,15 @@ class Propagator:
             np.fmax.at(lower, column[~rising], limit[~rising])
         return lower, upper
 
+    def enough(self, lower: Floats, upper: Floats) -> Floats:
+        """For each column, a value from which raising it helps no row, whatever the others are."""
+        enough = np.array(lower)
+        for row, column, value, side in self._halves:
+            helps, least = value < 0, -value * np.where(value < 0, lower[column], upper[column])
+            limit = (side + _others(row, least, self._height)) / value
+            np.maximum.at(enough, column[helps], limit[helps])
+        return enough
+
 
 def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     return Propagator(program).tighten(program.lower, program.upper)

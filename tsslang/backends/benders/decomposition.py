@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...ir.arrays import Floats
+from ...ir.risk import Transport
 from ...ir.template import Template
 from ..context import Context
 from ..scenarios import Solved
@@ -28,6 +29,9 @@ _ROUGH = 3e-3
 
 _CELLS = 200
 """About how many groups times parts the master problem has."""
+
+_MOVED, _MOVED_SCENARIOS = 6, 5_000
+"""Groups leave a Wasserstein ball one cut a step, too few for this many links, unless scenarios are more."""
 
 _BELOW_ALL = -1e30
 
@@ -94,6 +98,11 @@ class Decomposition:
             return count if count <= 30 else int(np.clip(count // 25, 10, 40))
         if template.integer:
             return _CELLS // 2 if template.risk.neutral else _CELLS
-        second = template.second  # a master problem's work grows as the links times the groups squared
+        second = template.second
+        if len(second.links) >= _MOVED and any(
+            isinstance(part, Transport) for _, part in template.risk.parts
+        ):
+            return count if count <= _MOVED_SCENARIOS else _CELLS
+        # A master problem's work grows as the links times the groups squared.
         work = count * (second.height + second.width + 2) / max(1, len(second.links))
         return int(np.clip(math.sqrt(8 * work), 10, _CELLS))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...ir.arrays import Floats, Ints, join_floats
 from ...ir.program import Program, Rows
-from ...ir.risk import Expectation, Tail
+from ...ir.risk import Expectation
 from ...ir.template import Template
 from ..deterministic import side_by_side
 from ..epigraph import Pairs, bound_measure
@@ -21,12 +21,12 @@ class Layout:
 
     `costs[g]` is the mean cost of group g, and `cells[g, p]` that of its part p. `measures[k]` is term k of
     the risk, and `total` the risk, which has no cost until cuts bound it. Row s of `plans` is what scenario s
-    sees: the plan and its budgets. `thresholds` has the first column of each CVaR, by its own column.
+    sees: the plan and its budgets. The columns that express term k begin at `starts[k]`.
     """
 
     def __init__(self, template: Template, groups: Groups, parts: Parts) -> None:
         self.pairs: list[Pairs] = []
-        self.thresholds: dict[int, int] = {}
+        self.starts: list[int] = []
         self.embedded = jensen_holds(template) and not template.second.curves
         program, mean = _with_mean(template) if self.embedded else (template.first, None)
         program, self.costs = program.relaxed().with_columns(groups.count)
@@ -37,8 +37,7 @@ class Layout:
             program = program.with_rows(Rows.of(parts.count, terms, mean[1] * (every == 0), np.inf))
         program, self.measures = program.with_columns(len(groups.measures))
         for column, (_, measure) in zip(self.measures, groups.measures, strict=True):
-            if isinstance(measure, Tail) and measure.level > 0:
-                self.thresholds[column] = len(program)
+            self.starts.append(len(program))
             if measure is not None:
                 program = bound_measure(program, int(column), self.costs, measure, self.pairs)
         program, total = program.with_columns(1)

@@ -19,7 +19,7 @@ _LONG = 20_000
 
 _HUGE, _LIGHT = 100_000, {"static_regularization_constant": 1e-11}
 """With this many nonzeros, each scenario's curvature is so small a share that the usual regularisation drowns
-it, and the method stalls. So a lighter one is tried first."""
+it, and the method stalls. So a lighter one is tried first. Without curvature, that stalls instead."""
 
 
 class Clarabel(Held):
@@ -31,7 +31,8 @@ class Clarabel(Held):
         if self.crossed:
             return Answer(State.INFEASIBLE, bound=math.inf)
         form = self._form = self._form.refit(self.program) if self._form else Conic(self.program)
-        if form.matrix.nnz > _HUGE and (answer := self._run(form, goal, _LIGHT)).state in _SETTLED:
+        drowned = form.matrix.nnz > _HUGE and form.curvature.any()
+        if drowned and (answer := self._run(form, goal, _LIGHT)).state in _SETTLED:
             return answer
         return self._run(form, goal, {})
 

@@ -9,8 +9,11 @@ import numpy as np
 from ....ir.arrays import Bools, Floats, Ints, join_floats, join_ints, marked
 from ....ir.program import Program, Rows
 from ....ir.template import Template
+from ....reformulate.ranges import Propagator
+from ...deterministic import side_by_side
 from ..pieces import independent_parts
 from .choices import SLACK, Choices
+from .stairs import on_step, staircase
 
 _POINTS = 1_024
 """The most solutions of one component."""
@@ -20,6 +23,9 @@ _CELLS = 20_000_000
 
 _COLUMNS, _TENDERS = 1_000, 12
 """The most columns of the second stage, and the most tenders of one component."""
+
+_MARGIN = 1e-3
+"""The room for rounding error in an implied bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +41,9 @@ class Component:
 class Catalogue:
     """`first` has a column for each of the `tenders`, the distinct first-stage forms that scenarios see.
 
-    A block is one component in one scenario, and they are numbered by component first. `point` says which
-    of its component's points each choice is. Costs are weighted by probability.
+    A block is one component in one scenario, or in all if it has `stairs`: the scenarios' own choices. Blocks
+    are numbered by component first. `point` says which of its component's points each choice is. Costs are
+    weighted by probability.
     """
 
     template: Template
@@ -45,10 +52,16 @@ class Catalogue:
     components: list[Component]
     choices: Choices
     point: Ints
+    stairs: dict[int, Choices]
+
+    @property
+    def _sizes(self) -> list[int]:
+        count = len(self.template.scenarios)
+        return [1 if place in self.stairs else count for place in range(len(self.components))]
 
     @property
     def blocks(self) -> int:
-        return len(self.components) * len(self.template.scenarios)
+        return sum(self._sizes)
 
     def sides(self, lower: Floats, upper: Floats) -> Floats:
         """The least value of each side in a box."""
@@ -57,8 +70,10 @@ class Catalogue:
     def second(self, chosen: Ints) -> Floats:
         """Scenarios by second-stage columns, from a choice for every block."""
         values = np.zeros((len(self.template.scenarios), self.template.second.width))
-        for component, own in zip(self.components, np.split(chosen, len(self.components)), strict=True):
-            values[:, component.columns] = component.points[self.point[own]]
+        for place, own in enumerate(np.split(chosen, np.cumsum(self._sizes)[:-1])):
+            component, stairs = self.components[place], self.stairs.get(place)
+            points = self.point[own] if stairs is None else on_step(stairs, self.choices.low[own[0], 0])
+            values[:, component.columns] = component.points[points]
         return values
 
 
@@ -83,14 +98,32 @@ def list_recourse(template: Template) -> Catalogue | None:
     constants = second.offset.evaluate(template.scenarios.table)[:, 0]
     first = replace(first, offset=first.offset + float(template.scenarios.probability @ constants))
     whole = ~marked(forms.row[~template.whole[forms.column] | (forms.value % 1 != 0)], len(tenders))
-    choices = _joined([_choices(template, component, tender, whole) for component in components], template)
+    parts, stairs = [_choices(template, component, tender, whole) for component in components], {}
+    for place, part in enumerate(parts):
+        if (steps := staircase(part, len(template.scenarios))) is not None:
+            parts[place], stairs[place] = steps, part
+    choices = _joined(parts, template)
     numbered = replace(choices, number=np.arange(len(choices)))
-    return Catalogue(template, first, tenders, components, numbered, choices.number)
+    return Catalogue(template, first, tenders, components, numbered, choices.number, stairs)
+
+
+def _box(template: Template) -> tuple[Floats, Floats]:
+    """Bounds within which every scenario has a best solution, at any plan."""
+    second, table = template.second, template.scenarios.table
+    lower, upper = second.lower.evaluate(table).min(axis=0), second.upper.evaluate(table).max(axis=0)
+    if np.all(upper <= lower + 1) or template.size > _CELLS // 10:
+        return lower, upper
+    whole = side_by_side(template, np.ones(len(table)))
+    propagator = Propagator(whole)
+    low, high = propagator.tighten(whole.lower, whole.upper)
+    high = np.where(whole.cost >= 0, np.minimum(high, np.ceil(propagator.enough(low, high))), high)
+    low, high = (side[len(template.first) :].reshape(len(table), -1) for side in (low, high))
+    return np.fmax(lower, low.min(axis=0) - _MARGIN), np.fmin(upper, high.max(axis=0) + _MARGIN)
 
 
 def _components(template: Template, tender: Ints) -> list[Component] | None:
     second, table = template.second, template.scenarios.table
-    lower, upper = second.lower.evaluate(table).min(axis=0), second.upper.evaluate(table).max(axis=0)
+    lower, upper = _box(template)
     if not np.all(upper <= lower + _POINTS) or not np.isfinite([lower, upper]).all():
         return None
     lower, upper = np.ceil(lower - SLACK), np.floor(upper + SLACK)

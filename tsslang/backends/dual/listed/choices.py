@@ -61,6 +61,9 @@ class Choices:
 
     def undominated(self) -> Choices:
         """Without the choices that need no less than an earlier one."""
+        if self.low.shape[1] == 1:  # ranks that fall from block to block, so one running minimum serves all
+            ranks = np.unique(self.low[:, 0], return_inverse=True)[1] - self.place * len(self)
+            return self.take(np.diff(np.minimum.accumulate(ranks), prepend=len(self)) < 0)
         earlier = np.arange(len(self)) - self.starts[self.place]
         edges = np.flatnonzero(np.diff(np.cumsum(earlier) // _PAIRS)) + 1
         beaten, columns = np.zeros(len(self), dtype=bool), np.ascontiguousarray(self.low.T)
