@@ -17,12 +17,16 @@ class Groups:
     """`means` turns a vector over scenarios into its conditional mean in each group."""
 
     def __init__(self, template: Template, count: int, costs: Floats | None = None) -> None:
-        """Scenarios with like `costs` go together."""
+        """Scenarios with like `costs` go together. Under risk the dearest matter most, and get small groups."""
         self._template = template
         probability, size = template.scenarios.probability, len(template.scenarios)
         self.count, self.single = min(count, size), count >= size
         self.member: Ints = np.arange(size) * self.count // size
         if costs is not None and not self.single:
+            if not template.risk.neutral:
+                places = np.arange(self.count)
+                edges = places + (size - self.count) * (places / self.count) ** 3
+                self.member = self.count - np.searchsorted(edges, np.arange(size)[::-1], side="right")
             self.member[np.argsort(costs, kind="stable")] = self.member.copy()
         self.probability = totals(self.member, probability, self.count)
         weights = np.where(self.probability[self.member] > 0, probability, 1.0)

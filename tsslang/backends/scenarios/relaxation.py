@@ -26,8 +26,17 @@ _DRIFT = 0.3 * TOLERANCE
 _WINDOW, _TRIALS, _WORTH = 2048, 30, 3
 """A basis is tried on the next scenarios, while the last few bases have each solved at least a few."""
 
+_FRUITLESS = 6
+"""If the first so many bases solve no scenario but their own, no more are tried."""
+
 _WORTH_STACKED = 12
 """A basis costs about as much as this many stacked scenarios. If bases solve fewer, they rest ever longer."""
+
+
+def _worth_more(yields: list[int]) -> bool:
+    if len(yields) == _FRUITLESS:
+        return sum(yields) > _FRUITLESS
+    return len(yields) < _TRIALS or sum(yields[-_TRIALS:]) >= _WORTH * _TRIALS
 
 
 class Relaxation:
@@ -65,7 +74,7 @@ class Relaxation:
         costs = self._second.cost.evaluate(self._table[:1])[0]
         left, draws = np.arange(len(job.scenarios)), np.ascontiguousarray(self._table[job.scenarios].T)
         goal, yields = Goal(monitor, duals=True, reduced=True), list[int]()
-        while len(left) and (len(yields) < _TRIALS or sum(yields[-_TRIALS:]) >= _WORTH * _TRIALS):
+        while len(left) and _worth_more(yields):
             _, session = next(self._bench.each(job.scenarios[left[:1]], job.plan))
             answer = solved.timed(session, goal)
             basic = session.basic() if answer.state is State.OPTIMAL else None
@@ -89,7 +98,7 @@ class Relaxation:
                 draws[:, :count].compress(~covered, axis=1),
             )
             left, draws = left[len(places) :], draws[:, len(places) :]
-        if len(yields) >= _TRIALS:
+        if len(yields) >= _FRUITLESS:
             poor = sum(yields) < len(yields) * (_WORTH_STACKED if self._stack > 1 else _WORTH)
             self._rest = self._pause = 3 * max(1, self._pause) if poor else 0
         return left
