@@ -32,3 +32,11 @@ def test_answers_match_the_oracle(seed):
         found = answer(write(model, run.style), run, 300, ITERATIONS if brief else None)
         fault = disagreement(model, best, run, found)
         assert fault is None or (brief and fault.startswith("limit")), f"{run}: {fault}"
+
+
+@pytest.mark.parametrize("seed", [7610, 20207, 63952])
+def test_rounding_in_presolve_cuts_off_no_nonconvex_optimum(seed):
+    model = generate(seed)
+    best = optimum(model)
+    for run in runs(model, seed, ["extensive"], ["scip"]):
+        assert disagreement(model, best, run, answer(write(model, run.style), run, 300)) is None, run

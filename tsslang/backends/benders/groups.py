@@ -17,7 +17,7 @@ class Groups:
     """`means` turns a vector over scenarios into its conditional mean in each group."""
 
     def __init__(self, template: Template, count: int, costs: Floats | None = None) -> None:
-        """Scenarios with like `costs` go together. Under risk the dearest matter most, and get small groups."""
+        """Scenarios with like `costs` go together. Under risk the dearest get the smallest groups."""
         self._template = template
         probability, size = template.scenarios.probability, len(template.scenarios)
         self.count, self.single = min(count, size), count >= size

@@ -68,6 +68,9 @@ class Built:
             tight = setup.precise and setup.role != "repeated" and program.curves
             model.setParam("numerics/feastol", 1e-8 if tight else 1e-7)
             model.setParam("constraints/nonlinear/tightenlpfeastol", False)
+            # At the default, which is SCIP's epsilon, presolve fixes columns just off their feasible values,
+            # and so cuts off the optimum of about one small nonconvex program in 400.
+            model.setParam("constraints/nonlinear/conssiderelaxamount", 1e-7)
         if not len(program.curves.products):
             model.setParam("nlp/disable", True)
         model.setParam("misc/catchctrlc", False)
