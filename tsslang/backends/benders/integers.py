@@ -33,6 +33,7 @@ _TURN, _ROUND_NODES = 50_000, 50
 """Otherwise the nodes of the tree's first turn times the integers; and the nodes of the first rounds."""
 
 _WIDE = 0.03
+"""The relative gap that the tree is unlikely to close without the MIP solver's cuts."""
 
 
 def solve_integers(context: Context, template: Template, benders: Decomposition) -> None:

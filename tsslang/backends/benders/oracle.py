@@ -84,9 +84,8 @@ class Oracle:
         costs, slopes = self.planes.at(point[self._links])
         master, means, every = self._master, self._groups.means, np.arange(self._groups.count)
         master.cut_groups(every, means @ costs, means @ slopes, point, lasting=False)
-        return master.first_cost(point) + cut_measures(
-            self._master, self._template.risk, costs.sum(axis=1), slopes, point, lasting=False
-        )
+        risk = cut_measures(master, self._template.risk, costs.sum(axis=1), slopes, point, lasting=False)
+        return master.first_cost(point) + risk
 
     def coarse(self, point: Floats) -> Trial:
         """Solve the mean scenario of each group."""

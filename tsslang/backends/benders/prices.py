@@ -29,6 +29,7 @@ _ROUNDS, _STEPS = 15, 200
 """The most prices to try for each limit, and the most steps at one of them."""
 
 _ROUGH, _ROUNDING = 1e-3, 1e-7
+"""The gap to which the first prices are solved, and the excess that counts as none."""
 
 _FELT, _HOPELESS = 1e-4, 1e3
 """While no mixture keeps the limits: the least and the most share of the objective that prices may add."""
