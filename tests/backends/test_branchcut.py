@@ -13,6 +13,7 @@ from tsslang.backends import benders, branchcut, extensive
 from tsslang.backends.benders import bundles
 from tsslang.backends.benders.decomposition import Decomposition
 from tsslang.backends.benders.plans import Plans
+from tsslang.backends.branchcut import lane
 from tsslang.backends.monitor import Monitor
 from tsslang.backends.solvers import Goal, Solver, State
 from tsslang.ir.program import Program, Rows
@@ -145,3 +146,21 @@ def test_bundles_alone_bound_the_optimum(seed, searches, monkeypatch):
     result = tsslang.solve(sites(seed), method="benders")
     best = tsslang.solve(sites(seed), method="extensive", solver="scip", gap=1e-6).objective
     assert 0.7 * best <= result.bound <= best + 1e-6 <= result.objective + 1e-3
+
+
+def test_the_solver_goes_on_where_our_search_leaves_a_wide_gap(monkeypatch):
+    answers = []
+
+    def search(*arguments):
+        answers.append(branchcut.branch_and_cut(*arguments))
+        return answers[-1]
+
+    for name, value in {"_LARGE": 0, "_FEW_NODES": 0, "_WIDE": 0.0}.items():
+        monkeypatch.setattr(branchcut, name, value)
+    monkeypatch.setattr(lane, "_TURN", 1)
+    monkeypatch.setattr(extensive, "branch_and_cut", search)
+    model = sites(0)
+    ours, theirs = (tsslang.solve(model, method="extensive", solver=name) for name in ("highs", "scip"))
+    assert answers[0].objective - answers[0].bound > 1e-3 * theirs.objective
+    assert ours.status == "optimal"
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-4)
