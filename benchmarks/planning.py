@@ -7,14 +7,7 @@ Both get the same limit.
 
 from __future__ import annotations
 
-from benchmarks.harness import (
-    PLAIN,
-    check_agreement,
-    instances_and_cap,
-    print_header,
-    print_row,
-    solve,
-)
+from benchmarks.harness import PLAIN, check_agreement, instances_and_cap, print_header, print_row, solve
 from benchmarks.instances import MODELS
 
 FOLDER = MODELS / "planning"

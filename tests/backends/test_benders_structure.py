@@ -43,8 +43,8 @@ def regions_model(seed):
     """
 
 
-def assert_agrees(model, **options):
-    ours = tsslang.solve(model, method="benders", gap=1e-6, **options)
+def assert_agrees(model):
+    ours = tsslang.solve(model, method="benders", gap=1e-6)
     plain = tsslang.solve(model, method="extensive", gap=1e-6)
     assert ours.status == plain.status
     assert (ours.objective, ours.bound) == pytest.approx((plain.objective, plain.bound), rel=3e-6, abs=3e-6)

@@ -94,7 +94,7 @@ def _methods(template: Template, options: Options) -> tuple[tuple[str, ...], str
 
 def _suits_one_tree(template: Template, narrow: Bools) -> bool:
     """Benders needs fresh cuts at every node here, which costs more than the extensive form's pivots."""
-    linear = not template.curved and (template.integral or not template.second.integer.any())
+    linear = not template.curved and template.easy_recourse
     smooth = (~narrow[template.second.links]).sum() >= _HARD
     fits = _HARD <= narrow.sum() <= FEW and template.size <= _BRANCHED
     return bool(linear and smooth and fits and Parts(add_tenders(template)).count == 1)

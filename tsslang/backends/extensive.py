@@ -249,7 +249,7 @@ class Extensive:
         job = Job(np.arange(len(second)), plan, exact=True, give_up=not passed, absolute=absolute)
         solved = self._pool.solve(job, monitor)
         if passed:
-            costs = np.einsum("ij,ij->i", template.second.cost.evaluate(template.scenarios.table), second)
+            costs = template.second.costs(template.scenarios.table, second)
             better = solved.cost < costs + template.second.offset.evaluate(template.scenarios.table)[:, 0]
             if better.any():
                 ledger.offer(plan, np.where(better[:, None], solved.second, second), slack)

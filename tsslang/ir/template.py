@@ -66,6 +66,10 @@ class SecondStage:
         shift = self.link.evaluate(table, point)
         return self.row_lower.evaluate(table) - shift, self.row_upper.evaluate(table) - shift
 
+    def costs(self, table: Floats, values: Floats) -> Floats:
+        """Each scenario's cost at its row of `values`, without the offset."""
+        return np.asarray(np.einsum("ij,ij->i", self.cost.evaluate(table), values))
+
     def stacked(self, table: Floats, plan: Floats | None = None) -> Program:
         """The scenarios of `table` side by side in one program, each with weight 1."""
         count = len(table)
@@ -149,6 +153,11 @@ class Template:
     @property
     def integer(self) -> bool:
         return bool(self.first.integer.any() or self.second.integer.any())
+
+    @property
+    def easy_recourse(self) -> bool:
+        """Whether the scenarios need no search, since they have no integers or only redundant ones."""
+        return self.integral or not self.second.integer.any()
 
     @property
     def priceable(self) -> bool:

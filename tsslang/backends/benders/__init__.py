@@ -32,14 +32,14 @@ def solve_by_benders(context: Context, template: Template) -> None:
 
 
 def _solve_by_cuts(context: Context, template: Template) -> None:
-    ledger, parts = context.ledger, Decomposition(context, template)
+    ledger, benders = context.ledger, Decomposition(context, template)
     if template.couplings and template.second.curves and extensive_fits(template):
-        parts.descent.run(0.9 * ledger.gap, steps=_FEW_STEPS, prove=ledger.prove)
+        benders.descent.run(0.9 * ledger.gap, steps=_FEW_STEPS, prove=ledger.prove)
     elif template.integer:
-        solve_integers(context, template, parts)
+        solve_integers(context, template, benders)
     else:
         steps = _STEPS if template.size <= SMALL else sys.maxsize
-        parts.descent.run(0.9 * ledger.gap, steps=steps, prove=ledger.prove)
+        benders.descent.run(0.9 * ledger.gap, steps=steps, prove=ledger.prove)
 
 
 def _finish(context: Context, template: Template) -> None:

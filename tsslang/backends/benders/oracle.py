@@ -63,7 +63,6 @@ class Oracle:
 
     def _solve(self, pool: Pool, job: Job) -> Solved:
         """Of the many duals at a corner, a nudge towards the core picks those that cut deepest elsewhere."""
-        job = self._parts.asking(job)
         if self.core is not None:
             nudge = _NUDGE * (self.core - job.plan)
             solved = pool.solve(replace(job, plan=job.plan + nudge))
@@ -90,7 +89,7 @@ class Oracle:
     def coarse(self, point: Floats) -> Trial:
         """Solve the mean scenario of each group."""
         master, every = self._master, np.arange(self._groups.count)
-        solved = self._solve(self._means, Job(every, master.plan(point)))
+        solved = self._solve(self._means, self._parts.asking(Job(every, master.plan(point))))
         if self._cut_infeasible(solved, every, point):
             return Trial(math.inf)
         master.cut_groups(every, self._parts.costs(solved), solved.slopes, point)
@@ -131,7 +130,7 @@ class Oracle:
         template, plan = self._template, self._master.plan(point)
         firsts = point[: len(template.first)][template.whole]
         values = self._real and self.core is None and bool(np.all(firsts == np.round(firsts)))
-        values &= template.integral or not template.second.integer.any()
+        values &= template.easy_recourse
         every, shared = np.arange(len(template.scenarios)), isinstance(self.planes, SharedPlanes)
         return self._parts.asking(Job(every, plan, values=values, give_up=plan.ndim == 1, draws=shared))
 

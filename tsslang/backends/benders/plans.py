@@ -58,7 +58,7 @@ class Plans:
         self.narrow = np.flatnonzero(first.integer & ~wide)
         self.discrete = bool(np.isin(master.links, self._whole).all())
         self.smooth = not self.discrete or bool(wide[master.links].any())
-        self.cheap = not template.second.integer.any() or template.integral
+        self.cheap = template.easy_recourse
         self._records: dict[bytes, Record] = {}
         self._converged: set[bytes] = set()
         self._leading, self.passes = math.inf, 0

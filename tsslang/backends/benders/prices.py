@@ -96,7 +96,7 @@ def _guess(context: Context, template: Template) -> Floats:
 
 def _proposal(template: Template, first: Floats, second: Floats) -> Proposal:
     stage, table, probability = template.second, template.scenarios.table, template.scenarios.probability
-    costs = np.einsum("ij,ij->i", stage.cost.evaluate(table), second) + stage.offset.evaluate(table)[:, 0]
+    costs = stage.costs(table, second) + stage.offset.evaluate(table)[:, 0]
     cost = float(template.first.cost @ first + probability @ costs) + template.first.offset
     bounds, outcomes = _ends(template)
     return Proposal(first, second, cost, probability @ second[:, outcomes] - first[bounds])

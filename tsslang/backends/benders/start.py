@@ -20,7 +20,7 @@ _SIZE, _SEARCHED = 15_000, 150_000
 
 
 def sampled(template: Template, count: int) -> Template:
-    """On a fixed sample of the scenarios. It keeps the risk, if that depends only on their probabilities."""
+    """On a fixed sample of the scenarios. A smaller one keeps a risk that needs only probabilities."""
     scenarios = template.scenarios
     if count >= len(scenarios):
         return template.under(scenarios)

@@ -18,7 +18,7 @@ from .solved import Job, Solved
 _MOST, _CELLS = 400, 20_000_000
 """The most parts, and the most values of all the scenarios' columns, from which the parts' costs come."""
 
-APART = 2_000
+_APART = 2_000
 """The most parts of all the scenarios together under risk, which sees a group's parts only in their sum."""
 
 
@@ -32,17 +32,15 @@ class Parts:
         if not (template.couplings or second.curves) and len(template.scenarios) * second.width <= _CELLS:
             columns, links = _labels(second)
             sizes = np.bincount(links)
-            shared = template.risk.neutral or len(template.scenarios) * len(sizes) <= APART
+            shared = template.risk.neutral or len(template.scenarios) * len(sizes) <= _APART
             if shared and 0 < 2 * sizes.max(initial=0) <= len(links):
                 self.columns, self.links = columns, links
         self.count = int(self.links.max(initial=0)) + 1
-        self._members = sparse.csr_array(
-            (np.ones(len(self.links)), (self.links, np.arange(len(self.links)))),
-            (self.count, len(self.links)),
-        )
+        self._by_link = _members(self.links, self.count)
+        self._by_column = _members(self.columns, self.count)[1:]
 
     def asking(self, job: Job) -> Job:
-        return replace(job, parts=self.columns) if self.count > 1 else job
+        return replace(job, parts=self._by_column) if self.count > 1 else job
 
     def costs(self, solved: Solved) -> Floats:
         """Scenarios by parts: the bounds, shared out."""
@@ -52,7 +50,11 @@ class Parts:
         """Scenarios by parts: what a step in the links adds along the slopes."""
         if self.count == 1:
             return np.asarray(slopes @ step)[:, None]
-        return np.asarray(self._members @ (slopes * step).T).T
+        return np.asarray(self._by_link @ (slopes * step).T).T
+
+
+def _members(labels: Ints, count: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))), (count, len(labels)))
 
 
 def _labels(second: SecondStage) -> tuple[Ints, Ints]:

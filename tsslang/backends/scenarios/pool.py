@@ -26,7 +26,7 @@ class Pool:
     def __init__(self, template: Template, solver: Solver, workers: Workers, ledger: Ledger) -> None:
         self.template, self._ledger = template, ledger
         second, table = template.second, template.scenarios.table
-        searched = second.integer.any() and not template.integral  # searches need many shards to balance
+        searched = not template.easy_recourse  # searches need many shards to balance
         self.bunching = solver.name == "highs" and not searched and can_bunch(second, table)
         count = int(
             np.clip(len(table) // 65536, 4, 256) if self.bunching else np.clip(len(table) // 64, 8, 256)

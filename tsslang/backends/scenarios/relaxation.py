@@ -118,7 +118,7 @@ class Relaxation:
                 answer.point.reshape(len(places), second.width),
             )
             solved.verdict[places] = Verdict.SOLVED
-            solved.cost[places] = np.einsum("ij,ij->i", second.cost.evaluate(table), values)
+            solved.cost[places] = second.costs(table, values)
             solved.bound[places] = solved.cost[places] - max(0.0, answer.objective - answer.bound)
             self._slope(job, solved, places, answer.duals.reshape(len(places), second.height), answer.reduced)
             if job.values:

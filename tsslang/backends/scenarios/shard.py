@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from ...ir.arrays import Floats, Ints, marked
 from ...ir.template import SecondStage
@@ -78,8 +77,7 @@ class Shard:
         solved.bound[done] += offsets[done]
         if job.parts is not None:
             costs = second.cost.evaluate(self._table[job.scenarios]) * solved.second
-            members = sparse.csr_array((np.ones(second.width), (job.parts, np.arange(second.width))))
-            solved.parts[:] = np.asarray(members @ costs.T)[1:].T
+            solved.parts[:] = np.asarray(job.parts @ costs.T).T
         return solved if wanted else replace(solved, second=np.zeros((len(every), 0)))
 
     def _round(self, job: Job, solved: Solved, monitor: Monitor) -> dict[int, Floats]:
@@ -88,7 +86,7 @@ class Shard:
         left = left[solved.verdict[left] == Verdict.SOLVED]
         table, goal = self._table[job.scenarios[left]], Goal(monitor, absolute=job.absolute)
         values = round_recourse(second, table, job.plan_of(left), solved.second[left], self._solver, goal)
-        costs = np.einsum("ij,ij->i", second.cost.evaluate(table), values)
+        costs = second.costs(table, values)
         good, found = costs <= solved.bound[left] + job.absolute, ~np.isnan(costs)
         solved.cost[left[good]], solved.second[left[good]] = costs[good], values[good]
         return dict(zip(left[found & ~good].tolist(), values[found & ~good], strict=True))

@@ -7,6 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from ...ir.arrays import Bools, Floats, Ints
 from ...ir.template import SecondStage
@@ -36,7 +37,8 @@ class Job:
 
     `exact` keeps integrality, solves to within `absolute`, and gives no slopes. A `brief` search may leave a
     wider gap. With `give_up`, a few scenarios without a solution are enough, and the rest may be skipped.
-    With `draws`, slopes in the draws follow the others. `parts` numbers the columns' parts, from 0.
+    With `draws`, slopes in the draws follow the others. `parts` has a row for each part but the first,
+    which marks its columns.
     """
 
     scenarios: Ints
@@ -47,11 +49,11 @@ class Job:
     absolute: float = 1e-9
     draws: bool = False
     brief: bool = False
-    parts: Ints | None = None
+    parts: sparse.csr_array | None = None
 
     def blank(self, second: SecondStage, table: Floats) -> Solved:
         slopes = 0 if self.exact else len(second.links) + table.shape[1] * self.draws
-        parts = 0 if self.parts is None else int(self.parts.max(initial=0))
+        parts = 0 if self.parts is None else self.parts.shape[0]
         return Solved.blank(len(self.scenarios), slopes, second.width * (self.values or self.exact), parts)
 
     def plan_of(self, places: Ints | slice) -> Floats:
