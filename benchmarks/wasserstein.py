@@ -16,9 +16,9 @@ import numpy as np
 
 import tsslang
 from benchmarks.harness import print_header, print_row, solve
-from tsslang.backends.deterministic import equivalent
-from tsslang.backends.monitor import Monitor
 from tsslang.backends.solvers import Goal, Solver
+from tsslang.control.monitor import Monitor
+from tsslang.forms.extensive import equivalent
 from tsslang.reformulate import lower
 
 MODEL = Path(__file__).parent / "models" / "wasserstein_farmer.tss"

@@ -17,10 +17,10 @@ from unittest.mock import patch
 
 import tsslang
 from benchmarks.harness import arguments_of, print_header, print_row
-from tsslang.backends import run
-from tsslang.backends.monitor import Monitor
-from tsslang.backends.options import Options
+from tsslang.backends.strategy import run
 from tsslang.backends.workers import cluster, open_workers, threads
+from tsslang.control.monitor import Monitor
+from tsslang.control.options import Options
 from tsslang.ir.problem import Problem
 
 INSTANCES = ("sslp_10_50_2000", "ssn:n=5000")

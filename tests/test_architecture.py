@@ -8,16 +8,17 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"diagnostics", "limits", "files", "text", "keywords"},
+    {"common"},
     {"grammar", "ir"},
-    {"sampling", "reformulate"},
-    {"backends"},
+    {"reformulate", "control"},
+    {"forms"},
     {"formats"},
     {"compile"},
-    {"results", "model", "supervisor"},
-    {"solving"},
+    {"results"},
+    {"backends"},
+    {"jobs"},
     {"analysis", "editor"},
-    {"api", "destination"},
+    {"api"},
     {"__init__"},
     {"cli"},
     {"__main__"},

@@ -3,8 +3,9 @@ import tracemalloc
 
 import pytest
 
-from tsslang import TssError, limits
-from tsslang.files import read_bytes, read_text, write_together
+from tsslang import TssError
+from tsslang.common import limits
+from tsslang.common.files import read_bytes, read_text, write_together
 
 TEXT = "café – 1\nb\n"
 

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from tsslang.supervisor import Stopped, Supervisor
+from tsslang.jobs.supervisor import Stopped, Supervisor
 
 
 def test_a_step_that_never_returns_is_given_up_at_the_limit():

@@ -3,14 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .diagnostics import SolverError, TssError
+from .common.diagnostics import SolverError, TssError
 
 if TYPE_CHECKING:
     from .analysis.findings import Analysis
     from .analysis.score import Score
     from .analysis.sweep import Sweep
-    from .api import analyze, convert, evaluate, load, solve, sweep
-    from .model import Model
+    from .api.functions import analyze, convert, evaluate, load, solve, sweep
+    from .jobs.model import Model
     from .results.result import Result
 
 __all__ = [
@@ -31,7 +31,7 @@ __all__ = [
 
 _HOMES = {
     "Analysis": ".analysis.findings",
-    "Model": ".model",
+    "Model": ".jobs.model",
     "Result": ".results.result",
     "Score": ".analysis.score",
     "Sweep": ".analysis.sweep",
@@ -44,7 +44,7 @@ def __getattr__(name: str) -> object:
         return import_module("importlib.metadata").version(__name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, ".api"), __name__), name)
+    return getattr(import_module(_HOMES.get(name, ".api.functions"), __name__), name)
 
 
 def __dir__() -> list[str]:

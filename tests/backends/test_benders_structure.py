@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.benders import integers, rounds
-from tsslang.backends.scenarios.parts import Parts
+from tsslang.backends.methods.benders import integers, rounds
+from tsslang.backends.recourse.parts import Parts
 from tsslang.reformulate import lower
 
 

@@ -9,13 +9,14 @@ import pytest
 from scipy import optimize, sparse
 
 import tsslang
-from tsslang.backends import benders, branchcut, extensive
-from tsslang.backends.benders import bundles
-from tsslang.backends.benders.decomposition import Decomposition
-from tsslang.backends.benders.plans import Plans
-from tsslang.backends.branchcut import lane
-from tsslang.backends.monitor import Monitor
+from tsslang.backends.methods import benders, extensive
+from tsslang.backends.methods.benders import bundles
+from tsslang.backends.methods.benders.decomposition import Decomposition
+from tsslang.backends.methods.benders.plans import Plans
+from tsslang.backends.search import branchcut
+from tsslang.backends.search.branchcut import lane
 from tsslang.backends.solvers import Goal, Solver, State
+from tsslang.control.monitor import Monitor
 from tsslang.ir.program import Program, Rows
 
 HIGHS, WHOLE = Solver("highs"), 4

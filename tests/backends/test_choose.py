@@ -1,7 +1,7 @@
 import pytest
 
 import tsslang
-from tsslang.backends import memory, race
+from tsslang.backends.strategy import memory, race
 
 MODEL = """
     set Parts = 1..{parts}

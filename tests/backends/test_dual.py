@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tsslang.backends.dual.layout import Layout
-from tsslang.backends.dual.listed import list_recourse
-from tsslang.backends.dual.subproblems import Order, Shard
-from tsslang.backends.monitor import Improved, Monitor, Progress
-from tsslang.backends.options import Options
-from tsslang.backends.run import solve
+from tsslang.backends.methods.dual.layout import Layout
+from tsslang.backends.methods.dual.listed import list_recourse
+from tsslang.backends.methods.dual.subproblems import Order, Shard
 from tsslang.backends.solvers import Solver
+from tsslang.backends.strategy.run import solve
 from tsslang.compile import compile_file, compile_text
+from tsslang.control.monitor import Improved, Monitor, Progress
+from tsslang.control.options import Options
 from tsslang.reformulate import lower
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.scenarios import shard
+from tsslang.backends.recourse import shard
 
 PACKING = """
     set Items = 1..16

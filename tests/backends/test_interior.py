@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.dual import relaxation
+from tsslang.backends.methods.dual import relaxation
 from tsslang.backends.solvers import clarabel
 
 NEEDS = [3.0, 8.0, 4.0, 13.0]

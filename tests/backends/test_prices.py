@@ -5,7 +5,8 @@ import random
 import pytest
 
 import tsslang
-from tsslang.backends import benders, choose
+from tsslang.backends.methods import benders
+from tsslang.backends.strategy import choose
 
 MODEL = """
     set Plants = 1..3

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.ranges import Ranges
-from tsslang.backends.scaling import Scaling
+from tsslang.forms.ranges import Ranges
+from tsslang.forms.scaling import Scaling
 from tsslang.ir.evaluate import Evaluation
 from tsslang.ir.problem import Kind
 

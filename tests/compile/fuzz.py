@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tsslang.common.diagnostics import TssError
 from tsslang.compile import Settings, compile_text, inspect_text
-from tsslang.diagnostics import TssError
 from tsslang.ir.problem import COUPLED, FIRST, SECOND, Kind
 
 ROOT = Path(__file__).parents[2]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from tsslang.common.diagnostics import TssError
 from tsslang.compile import Settings, compile_text
-from tsslang.diagnostics import TssError
 from tsslang.ir.evaluate import Evaluation
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import tsslang
 from tests.compile.reading import blamed, compiled, errors
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
 
 BAD = sorted((Path(__file__).parents[1] / "cases" / "bad").glob("*.tss"))
 MODEL = """set I = 1..3  set S = {"wheat", "corn"}  param p[I] = [1, 0, -2]

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from tests.compile.reading import compiled, errors, lets, value
-from tsslang.keywords import SAMPLINGS
+from tsslang.common.keywords import SAMPLINGS
 
 
 @pytest.mark.parametrize(

@@ -67,11 +67,11 @@ def runs(model, seed, methods=METHODS, solvers=SOLVERS, most=None):
 
 def answer(text, run, seconds, iterations=None):
     """Solve with tsslang, and turn whatever happens into data."""
-    from tsslang.backends.monitor import Monitor
-    from tsslang.backends.options import Options
-    from tsslang.backends.run import solve
+    from tsslang.backends.strategy.run import solve
+    from tsslang.common.diagnostics import SolverError, TssError
     from tsslang.compile import compile_text
-    from tsslang.diagnostics import SolverError, TssError
+    from tsslang.control.monitor import Monitor
+    from tsslang.control.options import Options
 
     problem = None
     try:

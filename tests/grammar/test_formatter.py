@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from tests.grammar.writer import Writer, typed
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
 from tsslang.grammar import parse
 from tsslang.grammar.formatter import WIDTH, format_text
 from tsslang.grammar.lexer import Source

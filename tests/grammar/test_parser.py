@@ -7,7 +7,7 @@ import pytest
 from lark import Lark, UnexpectedInput
 
 from tests.grammar.writer import Writer
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
 from tsslang.grammar import parse, parse_tolerantly, table, tree
 from tsslang.grammar.lexer import RESERVED, Source, keywords, quote
 from tsslang.grammar.parser import MOST_ERRORS

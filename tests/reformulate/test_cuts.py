@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.deterministic import equivalent
-from tsslang.backends.monitor import Monitor
 from tsslang.backends.solvers import Goal, Solver
+from tsslang.control.monitor import Monitor
+from tsslang.forms.extensive import equivalent
 from tsslang.reformulate import lower
 from tsslang.reformulate.ranges import implied_bounds
 from tsslang.reformulate.tenders import add_tenders

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ..backends.monitor import Progress
+from ..common.text import number, percent, printable
+from ..control.monitor import Progress
 from ..results.base import Answer
 from ..results.distribution import Distribution
 from ..results.result import Result
-from ..text import number, percent, printable
 from .findings import Analysis
 from .score import Score
 from .sweep import Sweep

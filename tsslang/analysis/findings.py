@@ -6,13 +6,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..backends.outcome import Status
+from ..common.text import number, percent
+from ..control.outcome import Status
 from ..results import summary
 from ..results.base import Answer
 from ..results.distribution import Distribution
 from ..results.result import Result
 from ..results.section import Section
-from ..text import number, percent
 from .sampling_error import SamplingError
 from .score import Score
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..backends.options import Options
-from ..backends.outcome import Status
-from ..diagnostics import Diagnostic, TssError, error
+from ..common.diagnostics import Diagnostic, TssError, error
+from ..control.options import Options
+from ..control.outcome import Status
 from ..ir.evaluate import Evaluation
 from ..ir.problem import Problem
-from ..model import Model, Source
+from ..jobs.model import Model, Source
+from ..jobs.solving import one_cluster, solve_model
+from ..jobs.supervisor import Stopped, Supervisor
 from ..results.distribution import tail_level
 from ..results.plans import Plan, read_plan
-from ..solving import one_cluster, solve_model
-from ..supervisor import Stopped, Supervisor
 from .findings import Alternative, Analysis
 from .foresight import wait_and_see
 from .sampling_error import Effort, measure_sampling_error

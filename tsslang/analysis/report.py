@@ -11,10 +11,10 @@ from pathlib import Path
 from matplotlib import rc_context, style
 from matplotlib.figure import Figure
 
-from ..files import write_atomically
+from ..common.files import write_atomically
+from ..common.text import printable
 from ..results.base import Answer
 from ..results.section import as_html
-from ..text import printable
 from .charts import charts
 
 _PAGE = """<!DOCTYPE html>

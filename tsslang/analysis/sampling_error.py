@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.options import Options
-from ..diagnostics import error
+from ..common.diagnostics import error
+from ..common.text import counted, number, percent
+from ..control.options import Options
 from ..ir.evaluate import Evaluation
 from ..ir.problem import COUPLED, Kind, Problem
-from ..model import Model
+from ..jobs.model import Model
+from ..jobs.supervisor import Stopped, Supervisor
 from ..results.result import Result
 from ..results.section import Section
-from ..supervisor import Stopped, Supervisor
-from ..text import counted, number, percent
 from .variants import used_columns, without_limits
 
 _SEED_BLOCK = 1 << 32

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.options import Options
-from ..backends.outcome import Outcome, Recourse, Status
-from ..diagnostics import Diagnostic
+from ..common.diagnostics import Diagnostic
+from ..common.text import counted, listed, number, percent
+from ..control.options import Options
+from ..control.outcome import Outcome, Recourse, Status
 from ..ir.arrays import Bools, Floats
 from ..ir.check import violations
 from ..ir.evaluate import Evaluation
 from ..ir.names import Label
 from ..ir.problem import COUPLED, Problem, Solution
+from ..jobs.supervisor import Supervisor
 from ..results import summary
 from ..results.distribution import Distribution, tail_level
 from ..results.measures import MOST_LISTED
 from ..results.quantity import plan_values
 from ..results.result import Result
 from ..results.section import Section
-from ..supervisor import Supervisor
-from ..text import counted, listed, number, percent
 from .variants import risk_neutral, without_limits
 
 

@@ -7,17 +7,17 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..backends.options import Options
-from ..backends.outcome import Status
-from ..diagnostics import error
-from ..model import Model, Source
+from ..common.diagnostics import error
+from ..common.text import number, percent
+from ..control.options import Options
+from ..control.outcome import Status
+from ..jobs.model import Model, Source
+from ..jobs.solving import one_cluster
+from ..jobs.supervisor import Stopped, Supervisor
 from ..results import summary
 from ..results.base import Answer
 from ..results.folder import csv_text
 from ..results.section import Section
-from ..solving import one_cluster
-from ..supervisor import Stopped, Supervisor
-from ..text import number, percent
 
 _TITLES = {"cvar": "CVaR", "vss": "VSS", "evpi": "EVPI", "value_at_risk": "VaR"}
 _MOST_PLANS = 8

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Sequence
 from importlib import import_module
 
-from ..diagnostics import Diagnostic, SolverError, TssError, error
+from ..common.diagnostics import Diagnostic, SolverError, TssError, error
 
 COMMANDS = {
     "solve": "find the best plan",

@@ -6,10 +6,10 @@ import argparse
 import re
 from typing import TYPE_CHECKING, Any, cast
 
-from ..keywords import SAMPLINGS, LoadOptions, MethodOptions
+from ..common.keywords import SAMPLINGS, LoadOptions, MethodOptions
 
 if TYPE_CHECKING:
-    from ..model import Model, Source
+    from ..jobs.model import Model, Source
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
@@ -107,7 +107,7 @@ def method_options(arguments: argparse.Namespace) -> MethodOptions:
 
 
 def model_source(arguments: argparse.Namespace) -> Source:
-    from ..model import Source
+    from ..jobs.model import Source
 
     return Source.of(arguments.model).changed(load_options(arguments))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 
-from ..supervisor import backend_options
+from ..jobs.supervisor import backend_options
 from . import arguments as flags
 
 _STAGES = {1: "first_stage", 2: "second_stage", 3: "across_scenarios"}
@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = backend_options(flags.method_options(arguments))
     model = flags.load_model(arguments)
 
-    from ..backends.run import describe
+    from ..backends.strategy.run import describe
     from ..results.base import FORMAT, diagnostic_fields
     from ..results.section import Section
     from ..results.size import scenario_count, scenario_phrase, stage_size

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..common.text import printable
 from ..formats.convert import check_target, convert
-from ..text import printable
 from . import arguments as flags
 
 

@@ -9,10 +9,10 @@ from contextlib import suppress
 from difflib import unified_diff
 from pathlib import Path
 
-from ..diagnostics import TssError, error
-from ..files import read_bytes, read_text, write_atomically
+from ..common.diagnostics import TssError, error
+from ..common.files import read_bytes, read_text, write_atomically
+from ..common.text import printable
 from ..grammar.formatter import format_text
-from ..text import printable
 from . import BAD_INPUT, report_fault
 
 WOULD_CHANGE = 1

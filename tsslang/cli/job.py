@@ -11,14 +11,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
 
-from ..destination import Destination
-from ..supervisor import Supervisor, backend_options
+from ..api.destination import Destination
+from ..jobs.supervisor import Supervisor, backend_options
 from . import arguments as flags
 from .progress import progress_display
 
 if TYPE_CHECKING:
-    from ..backends.options import Options
-    from ..model import Model, Source
+    from ..control.options import Options
+    from ..jobs.model import Model, Source
     from ..results.base import Answer
     from ..results.folder import Folder
 

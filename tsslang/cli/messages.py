@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from rich.cells import cell_len
 from rich.text import Text
 
-from ..diagnostics import Diagnostic, Span
-from ..text import printable
+from ..common.diagnostics import Diagnostic, Span
+from ..common.text import printable
 from .terminal import emit
 
 _EXCERPT = 110

@@ -7,9 +7,9 @@ import os
 import shlex
 from pathlib import Path
 
-from ..diagnostics import error
-from ..files import write_together
-from ..text import printable
+from ..common.diagnostics import error
+from ..common.files import write_together
+from ..common.text import printable
 
 _PACKAGE = Path(__file__).parents[1]
 _STARTER = Path(__file__).with_name("starter.tss")

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..text import counted, number, percent, printable
+from ..common.text import counted, number, percent, printable
 
 if TYPE_CHECKING:
-    from ..backends.monitor import Progress
-    from ..model import Model
+    from ..control.monitor import Progress
+    from ..jobs.model import Model
 
 
 def progress_line(progress: Progress) -> str:

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
-from ..diagnostics import TssError, error
-from ..supervisor import backend_options
-from ..text import listed, printable
+from ..common.diagnostics import TssError, error
+from ..common.text import listed, printable
+from ..jobs.supervisor import backend_options
 from . import arguments as flags
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = backend_options(flags.method_options(arguments))
     model = flags.load_model(arguments)
 
-    from ..backends.run import describe
+    from ..backends.strategy.run import describe
     from .messages import show_diagnostics
 
     show_diagnostics(model.warnings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..solving import solve_model
+from ..jobs.solving import solve_model
 from . import arguments as flags
 from .job import run_job
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TextIO
 from rich.cells import cell_len
 from rich.text import Text
 
-from ..text import printable
+from ..common.text import printable
 
 if TYPE_CHECKING:
     from ..results.section import Section

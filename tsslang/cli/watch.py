@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ..diagnostics import SolverError, TssError
-from ..files import Stamp, stamp
-from ..model import Source
-from ..text import counted
+from ..common.diagnostics import SolverError, TssError
+from ..common.files import Stamp, stamp
+from ..common.text import counted
+from ..jobs.model import Source
 from . import INTERRUPTED, report_fault
 
 _POLL = 0.2

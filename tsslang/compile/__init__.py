@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..diagnostics import TssError
-from ..files import read_text
+from ..common.diagnostics import TssError
+from ..common.files import read_text
 from ..grammar import parse_tolerantly
 from ..ir.problem import Problem
 from .compiler import Compiler

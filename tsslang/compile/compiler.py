@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..diagnostics import Diagnostic, TssError, error
+from ..common.diagnostics import Diagnostic, TssError, error
 from ..grammar import Parsed, tree
 from ..ir.arrays import Floats
 from ..ir.linear import Linear
 from ..ir.problem import Problem, Sense
+from ..ir.sampling import Sampler
 from ..ir.scenarios import Scenarios
-from ..sampling import Sampler
 from . import finish
 from .checks import advice, curvature
 from .checks.scopes import Scopes

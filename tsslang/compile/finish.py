@@ -7,13 +7,13 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .. import limits
-from ..diagnostics import error
+from ..common import limits
+from ..common.diagnostics import error
 from ..ir.arrays import Floats, Ints, marked, renumbering
 from ..ir.linear import Linear, Values
 from ..ir.problem import Problem
+from ..ir.sampling import Sampler, choose
 from ..ir.scenarios import Discrete, Scenarios
-from ..sampling import Sampler, choose
 from .core.draws import Draws
 from .core.state import State
 from .statements.uncertainty import Uncertainty

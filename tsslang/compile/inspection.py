@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..diagnostics import Diagnostic, Span, TssError
+from ..common.diagnostics import Diagnostic, Span, TssError
 from ..grammar import Parsed, parse_tolerantly, tree
 from ..ir.arrays import Ints
 from ..ir.names import Label

@@ -6,8 +6,8 @@ import logging
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..common.diagnostics import Diagnostic, Span, TssError
 from ..compile import Symbol, inspect_text
-from ..diagnostics import Diagnostic, Span, TssError
 from .document import Document
 
 FAULT = "a fault in tsslang"

@@ -11,7 +11,7 @@ from lsprotocol import types
 from pygls.uris import to_fs_path
 from pygls.workspace import PositionCodec
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from ..grammar import Parsed, parse_tolerantly
 from .names import Names, Place
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from lsprotocol import types
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
+from ..common.text import number
 from ..grammar import tree
 from ..grammar.lexer import Source, spelt
-from ..text import number
 from .checking import Facts
 from .cursor import Cursor
 from .document import Document

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
-from ..diagnostics import Diagnostic
+from ..common.diagnostics import Diagnostic
 from . import problems, tables
 from .checking import SCENARIOS, Facts, check
 from .document import Document

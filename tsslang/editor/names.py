@@ -7,7 +7,7 @@ from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from ..grammar import Parsed, tree
 from ..grammar.lexer import VALUE_ENDS, Token, composed, keywords
 

@@ -7,7 +7,7 @@ import os
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
-from ..diagnostics import Span, TssError
+from ..common.diagnostics import Span, TssError
 from ..grammar import tree
 from ..grammar.lexer import RESERVED, composed, is_name, quote
 from . import tables

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lsprotocol import types
 
-from ..diagnostics import Diagnostic, Span
+from ..common.diagnostics import Diagnostic, Span
 from . import tables
 from .checking import Facts, Report
 from .document import Document

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
-from ..diagnostics import TssError
+from ..common.diagnostics import TssError
 from ..grammar.formatter import format_text
 from . import completion, hover, navigation, outline, problems
 from .document import Document

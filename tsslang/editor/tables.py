@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ..diagnostics import Span, TssError
-from ..files import Stamp, stamp
+from ..common.diagnostics import Span, TssError
+from ..common.files import Stamp, stamp
 from ..formats.tables import Table, read_table
 from ..grammar import tree
 from .checking import SCENARIOS

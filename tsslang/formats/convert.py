@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..diagnostics import Diagnostic, error
-from ..files import Content, write_together
+from ..common.diagnostics import Diagnostic, error
+from ..common.files import Content, write_together
 
 if TYPE_CHECKING:
     from ..ir.problem import Problem

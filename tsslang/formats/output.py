@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..diagnostics import Diagnostic
-from ..files import Content
+from ..common.diagnostics import Diagnostic
+from ..common.files import Content
 
 
 @dataclass

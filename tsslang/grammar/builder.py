@@ -9,7 +9,7 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from ..diagnostics import Diagnostic, Span
+from ..common.diagnostics import Diagnostic, Span
 from . import tree
 from .lexer import Source, Token, composed, unquote
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
-from ..diagnostics import TssError
+from ..common.diagnostics import TssError
 from .lexer import BRACKETS, CLOSERS, STATEMENTS
 from .parser import parse_tolerantly
 from .words import CHOICE, CLAUSE, NEVER, PRODUCT, SUM, Word, words

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from . import table
 
 DECLARING = frozenset({"set", "param", "random", "ambiguity", "var", "let", "constraint"})

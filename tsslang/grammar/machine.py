@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import limits
-from ..diagnostics import Span, TssError
+from ..common import limits
+from ..common.diagnostics import Span, TssError
 from . import table, tree
 from .builder import Builder
 from .lexer import Source, Token

@@ -11,7 +11,7 @@ from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
-from ..diagnostics import Diagnostic
+from ..common.diagnostics import Diagnostic
 from .lexer import BRACKETS, CLOSERS, RESERVED, STATEMENTS, Source, Token, keywords, quote
 from .table import END
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..diagnostics import Diagnostic, Span, TssError
+from ..common.diagnostics import Diagnostic, Span, TssError
 from . import tree
 from .builder import Builder
 from .lexer import DECLARING, STATEMENTS, Source, Token, composed

@@ -13,8 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..diagnostics import TssError
-from ..files import write_atomically
+from ..common.diagnostics import TssError
+from ..common.files import write_atomically
 
 GRAMMAR = Path(__file__).with_name("tss.lark")
 END = "$END"

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from .arrays import Floats, Ints, floats, ints, join_floats, join_ints
 from .linear import Linear, Values
 from .names import Block, Names

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from .arrays import Floats, Ints
 from .evaluate import Evaluation
 from .linear import Linear, Values

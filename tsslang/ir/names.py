@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from .arrays import Ints
 
 Label = int | str

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..diagnostics import Diagnostic, Span
+from ..common.diagnostics import Diagnostic, Span
 from .arrays import Bools, Floats, Ints
 from .linear import Linear, Values
 from .names import Names

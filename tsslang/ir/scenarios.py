@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from .arrays import Floats, Ints
 from .names import Label
 

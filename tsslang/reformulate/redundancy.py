@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..diagnostics import Span
+from ..common.diagnostics import Span
 from ..ir.arrays import Bools, Floats, Ints, chunks, join_ints, marked
 from ..ir.linear import Linear, Values
 from ..ir.problem import Problem

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..backends.outcome import Status
-from ..diagnostics import Diagnostic
+from ..common.diagnostics import Diagnostic
+from ..control.outcome import Status
 from .distribution import Distribution
 from .section import Section, as_html
 from .summary import histogram

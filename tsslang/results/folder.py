@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..diagnostics import error
-from ..files import write_together
+from ..common.diagnostics import error
+from ..common.files import write_together
+from ..common.text import inert
 from ..ir.names import Label
-from ..text import inert
 from .base import FORMAT, Answer
 from .quantity import Quantity
 from .result import Result

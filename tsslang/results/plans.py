@@ -15,13 +15,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..diagnostics import Diagnostic, Span, TssError, error
-from ..files import read_text
+from ..common.diagnostics import Diagnostic, Span, TssError, error
+from ..common.files import read_text
+from ..common.keywords import FilePath
+from ..common.text import listed, number
 from ..ir.arrays import Floats
 from ..ir.check import TOLERANCE, plan_violations
 from ..ir.problem import Problem
-from ..keywords import FilePath
-from ..text import listed, number
 from .base import Answer
 from .folder import RESULT_FILE, check_format
 from .quantity import plan_titles

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ..common.limits import CELLS
 from ..ir.arrays import Floats, Ints, renumbering
 from ..ir.evaluate import Evaluation
 from ..ir.linear import Linear
 from ..ir.names import Axis, Block, Label
 from ..ir.problem import FIRST, SECOND, Kind, Problem, Solution
-from ..limits import CELLS
 
 
 def titles(block: Block) -> list[str]:

@@ -6,10 +6,10 @@ import math
 from functools import cached_property
 from typing import Any
 
-from ..backends.outcome import Outcome
+from ..common.text import listed, number
+from ..control.outcome import Outcome
 from ..ir.evaluate import Evaluation
 from ..ir.problem import FIRST, SECOND, Problem
-from ..text import listed, number
 from . import summary
 from .base import Answer
 from .distribution import Distribution

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..common.text import counted
 from ..ir.problem import COUPLED, FIRST, SECOND, Problem
-from ..text import counted
 
 
 def scenario_count(problem: Problem) -> int | None:

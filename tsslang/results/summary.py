@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..common.text import counted, number, percent
 from ..ir.arrays import Floats
-from ..text import counted, number, percent
 from .distribution import QUANTILES, Distribution
 from .measures import MeasureValue
 from .quantity import Quantity

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tsslang.cli.arguments import add_model_arguments, load_model
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
 from tsslang.formats.convert import convert
 
 

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tsslang.backends import memory, run
-from tsslang.backends.diagnosis import culprits, infeasible
-from tsslang.backends.diagnosis.conflict import Conflict
-from tsslang.backends.monitor import Monitor
-from tsslang.backends.options import Options
 from tsslang.backends.solvers import Solver
+from tsslang.backends.strategy import memory, run
+from tsslang.backends.verify import culprits, infeasible
+from tsslang.backends.verify.conflict import Conflict
 from tsslang.compile import Settings, compile_text
+from tsslang.control.monitor import Monitor
+from tsslang.control.options import Options
 from tsslang.ir.program import Program, Rows
 
 WAYS = [

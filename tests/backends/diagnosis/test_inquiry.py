@@ -7,7 +7,8 @@ import pytest
 
 import tsslang
 from tests.backends.diagnosis.awkward import MODELS, stock
-from tsslang.backends import run, scaling
+from tsslang.backends.strategy import run
+from tsslang.forms import scaling
 
 WAYS = list(itertools.product(["extensive", "benders", "dual"], ["highs", "scip", "cvxpy"]))
 BEYOND = ["a very rare scenario in a limit"]

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from tsslang.backends import run
-from tsslang.backends.context import Undecided
-from tsslang.backends.diagnosis.recession import Quadratics, gain, layer
-from tsslang.backends.monitor import Monitor
-from tsslang.backends.options import Options
+from tsslang.backends.methods.context import Undecided
+from tsslang.backends.strategy import run
+from tsslang.backends.verify.recession import Quadratics, gain, layer
 from tsslang.compile import Settings, compile_text
+from tsslang.control.monitor import Monitor
+from tsslang.control.options import Options
 
 WAYS = [
     ("extensive", "highs"),

@@ -8,8 +8,8 @@ import pytest
 from scipy import sparse
 
 from tsslang import TssError
-from tsslang.backends.monitor import Monitor
 from tsslang.backends.solvers import Goal, Solver, State
+from tsslang.control.monitor import Monitor
 from tsslang.ir.program import Curves, Program, Rows
 
 INF = np.inf

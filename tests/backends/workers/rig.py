@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from tsslang.diagnostics import error
+from tsslang.common.diagnostics import error
 
 ROOT = Path(__file__).parents[3]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

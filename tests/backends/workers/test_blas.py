@@ -1,7 +1,7 @@
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from tsslang.backends.options import Options
 from tsslang.backends.workers import open_workers
+from tsslang.control.options import Options
 
 
 def numpy_threads():

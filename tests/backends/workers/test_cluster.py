@@ -10,12 +10,12 @@ import pytest
 
 import tsslang
 from tests.backends.workers.rig import ROOT, Counter, Rig, until
-from tsslang.backends import run
-from tsslang.backends.ledger import Halt
-from tsslang.backends.monitor import Improved, Monitor
-from tsslang.backends.options import Options
+from tsslang.backends.strategy import run
+from tsslang.backends.verify.ledger import Halt
 from tsslang.backends.workers import cluster, link, open_workers
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
+from tsslang.control.monitor import Improved, Monitor
+from tsslang.control.options import Options
 
 distributed = pytest.importorskip("distributed", reason="the extra tsslang[cluster] is not installed")
 
@@ -224,7 +224,7 @@ def test_local_workers_end_with_a_script_that_has_no_main_guard_and_dies(tmp_pat
         import os, sys
         sys.path[:] = {sys.path!r}
         from tests.backends.workers.rig import Counter
-        from tsslang.backends.run import Monitor, Options, open_workers
+        from tsslang.backends.strategy.run import Monitor, Options, open_workers
         with open_workers(Options(cluster="local", workers=1)) as workers:
             counters = workers.host([Counter("a").build])
             print(counters.call(Counter.count, {{0: 0}}, Monitor())[0][0], flush=True)

@@ -4,7 +4,7 @@ import highspy
 import pyscipopt
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from tsslang.backends.deterministic import equivalent
+from tsslang.forms.extensive import equivalent
 from tsslang.reformulate import lower
 
 

@@ -20,7 +20,7 @@ from pathlib import Path
 
 import openpyxl
 
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
 from tsslang.formats.tables import read_table
 
 PIECES = [

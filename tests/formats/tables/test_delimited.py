@@ -9,7 +9,7 @@ import unicodedata
 import numpy as np
 import pytest
 
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
 from tsslang.formats.tables import read_table
 
 CLEAN = {"Zürich": 1450, "Brook": 820.5}

@@ -3,7 +3,7 @@ import datetime
 import openpyxl
 import pytest
 
-from tsslang.diagnostics import TssError
+from tsslang.common.diagnostics import TssError
 from tsslang.formats.tables import read_table
 
 ROWS = [["town", "demand"], ["Ashby", 1.234], ["Brook", 820]]

@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy
 import numpy as np
 
-from ...diagnostics import error
+from ...common.diagnostics import error
 from ...ir.arrays import join_floats
 from .conic import TOLERANCES, Conic
 from .protocol import Answer, Goal, Held, State

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from highspy import _core as core
 
-from ...diagnostics import SolverError, error
+from ...common.diagnostics import SolverError, error
 from ...ir.arrays import Bools, Floats, Ints, ints
 from ...ir.program import Program, Rows
 from .protocol import Answer, Goal, Session, Setup, State

@@ -11,9 +11,9 @@ from typing import Literal
 
 import numpy as np
 
+from ...control.monitor import Monitor
 from ...ir.arrays import Bools, Floats, Ints, marked
 from ...ir.program import Program, Rows
-from ..monitor import Monitor
 
 Role = Literal["whole", "lean", "repeated"]
 """A program is solved once, once but with costly LPs and few integers, or many times with small changes."""

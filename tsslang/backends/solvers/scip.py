@@ -11,7 +11,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from ...diagnostics import error
+from ...common.diagnostics import error
 from ...ir.arrays import Floats
 from ...ir.program import Curves, Program, Rows
 from .protocol import Answer, Goal, Held, Setup, State

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from ..options import Options
+from ...control.options import Options
 from .blas import ONE_BLAS_THREAD
 from .protocol import Hosted, Workers
 from .threads import Threads

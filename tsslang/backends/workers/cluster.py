@@ -12,9 +12,9 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from typing import Any, Generic
 
-from ...diagnostics import TssError, error
-from ..ledger import Halt
-from ..monitor import Monitor, Note
+from ...common.diagnostics import TssError, error
+from ...control.monitor import Monitor, Note
+from ..verify.ledger import Halt
 from .link import Link, schedule
 from .protocol import A, R, T
 from .resident import Message, Reply

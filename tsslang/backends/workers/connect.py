@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ...diagnostics import error
+from ...common.diagnostics import error
 from .threads import cores
 
 TIMEOUT = 5.0

@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from importlib.metadata import version
 from typing import Any
 
-from ...diagnostics import TssError, error
+from ...common.diagnostics import TssError, error
 from .resident import Message, Resident
 
 _INSTALL = "install the same versions of tsslang and Dask on every machine"

@@ -21,7 +21,7 @@ def _end_with_parent() -> None:
 async def _work() -> None:
     from distributed import Worker
 
-    import tsslang.backends.scenarios  # noqa: F401 - loaded while the scheduler starts
+    import tsslang.backends.recourse  # noqa: F401 - loaded while the scheduler starts
 
     if address := sys.stdin.readline().strip():
         threading.Thread(target=_end_with_parent, daemon=True).start()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, TypeVar
 
-from ..monitor import Monitor
+from ...control.monitor import Monitor
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
-from ..monitor import Monitor
+from ...control.monitor import Monitor
 
 _WATCH = 0.25
 """The seconds between looks at whether the run that sent a message is still there."""

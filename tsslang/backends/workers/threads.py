@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic
 
-from ..monitor import Monitor
+from ...control.monitor import Monitor
 from .protocol import A, R, T
 
 

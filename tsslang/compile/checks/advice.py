@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ...diagnostics import Diagnostic, Span
+from ...common.diagnostics import Diagnostic, Span
 from ...grammar import tree
 from ...grammar.lexer import spelt
 from ...ir.arrays import Bools, Floats, join_ints, marked

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...diagnostics import Diagnostic, Span
+from ...common.diagnostics import Diagnostic, Span
 from ...ir.arrays import Bools, Floats, Ints, chunks, marked, totals
 from ...ir.linear import Linear, Values
 from ...ir.problem import Kind, Problem

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-from ...diagnostics import Diagnostic
+from ...common.diagnostics import Diagnostic
 from ...grammar import tree
 from ..core.spelling import misspelt
 from ..expressions import FUNCTIONS

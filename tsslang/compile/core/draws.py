@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ... import limits
-from ...diagnostics import Span
+from ...common import limits
+from ...common.diagnostics import Span
 from ...ir.arrays import Bools, Floats, Ints
 from ...ir.linear import Linear
 from ...ir.names import Label

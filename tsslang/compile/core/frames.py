@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...diagnostics import Span, TssError, error
+from ...common.diagnostics import Span, TssError, error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ...ir.linear import Linear

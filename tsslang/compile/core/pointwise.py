@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...diagnostics import Span
+from ...common.diagnostics import Span
 from ...ir.arrays import Bools, Floats, Ints, chunks, marked, totals
 from ...ir.linear import Linear, Values
 from .frames import Frame

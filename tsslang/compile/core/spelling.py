@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import islice
 
-from ...diagnostics import Diagnostic, Span
+from ...common.diagnostics import Diagnostic, Span
 from ...ir.names import Label
 from .keys import written
 

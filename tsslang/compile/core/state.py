@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...diagnostics import Diagnostic, Span, TssError
+from ...common.diagnostics import Diagnostic, Span, TssError
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ...ir.builder import Builder

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Span, error
+from ...common import limits
+from ...common.diagnostics import Span, error
+from ...common.text import listed
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints, totals
 from ...ir.linear import Linear
-from ...text import listed
 from ..core.frames import Frame
 from ..core.keys import INTERNED, written
 from ..core.spelling import near_label

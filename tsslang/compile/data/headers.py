@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...diagnostics import TssError, error
+from ...common.diagnostics import TssError, error
+from ...common.text import listed
 from ...grammar import tree
 from ...ir.arrays import Ints
-from ...text import listed
 from ..core.spelling import nearest
 from ..core.state import State
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...diagnostics import Span, TssError, error
+from ...common.diagnostics import Span, TssError, error
+from ...common.text import counted
 from ...grammar import tree
 from ...ir.arrays import Bools, Ints
-from ...text import counted
 from ..core.keys import Groups
 from .cells import Cells
 from .headers import columns_text, fold, key_columns, key_ids, named_column

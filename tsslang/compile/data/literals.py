@@ -6,11 +6,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from ...diagnostics import Diagnostic, TssError, error
+from ...common.diagnostics import Diagnostic, TssError, error
+from ...common.text import counted
 from ...grammar import tree
 from ...grammar.lexer import spelt
 from ...ir.arrays import Floats, Ints
-from ...text import counted
 from ..core.frames import Frame
 from ..core.keys import Groups
 from ..core.spelling import near_label

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Diagnostic, Span, error
+from ...common import limits
+from ...common.diagnostics import Diagnostic, Span, error
+from ...common.text import listed
 from ...grammar import tree
-from ...text import listed
 from ..core.spelling import nearest
 from ..core.state import Domain, State, keyword
 from .cells import Cells

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...diagnostics import Span, TssError, error
+from ...common.diagnostics import Span, TssError, error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ..core.keys import Groups, written

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import error
+from ...common import limits
+from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import floats
 from ...ir.linear import Linear

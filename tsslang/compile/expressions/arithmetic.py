@@ -9,8 +9,8 @@ from itertools import chain
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Span, error
+from ...common import limits
+from ...common.diagnostics import Span, error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints, members
 from ...ir.linear import Linear

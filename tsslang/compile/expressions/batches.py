@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Span, TssError
+from ...common import limits
+from ...common.diagnostics import Span, TssError
 from ...grammar import tree
 from ...ir.arrays import Ints
 from ..core.frames import Frame

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ... import limits
+from ...common import limits
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ...ir.linear import Linear

@@ -6,20 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ...diagnostics import error
+from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ..core.frames import Frame
 from ..core.keys import INTERNED
 from ..core.pointwise import compute
-from ..core.values import (
-    Labels,
-    Numbers,
-    RandomLabels,
-    Value,
-    parts,
-    width,
-)
+from ..core.values import Labels, Numbers, RandomLabels, Value, parts, width
 from . import sets
 from .cases import by_case
 from .conditions import as_condition, shortcut

@@ -6,21 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import error
+from ...common import limits
+from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints, totals
 from ...ir.linear import Linear
 from ..core.frames import Frame
 from ..core.pointwise import check, compute, finite, too_large
-from ..core.values import (
-    Labels,
-    Lists,
-    Numbers,
-    Sets,
-    Value,
-    noun,
-)
+from ..core.values import Labels, Lists, Numbers, Sets, Value, noun
 from . import merging, sets
 from .batches import batches
 from .indexes import expand

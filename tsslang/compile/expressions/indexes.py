@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import TssError, error
+from ...common import limits
+from ...common.diagnostics import TssError, error
 from ...grammar import tree
 from ...ir.arrays import Ints
 from ..core.frames import Frame

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...diagnostics import error
+from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import Ints, join_ints, members
 from ...ir.linear import Linear

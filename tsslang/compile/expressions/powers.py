@@ -6,22 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import limits
+from ...common import limits
 from ...grammar import tree
 from ...ir.arrays import Floats
 from ...ir.linear import CONSTANT, Linear
 from ...ir.problem import Kind
 from ..core.frames import Frame
 from ..core.pointwise import compute, finite, too_large
-from ..core.values import (
-    Numbers,
-    Value,
-    has_variables,
-    linear,
-    placed,
-    take,
-    variable_rows,
-)
+from ..core.values import Numbers, Value, has_variables, linear, placed, take, variable_rows
 from . import terms
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...diagnostics import error
+from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints, chunks, marked, renumbering
 from ...ir.evaluate import norms

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Diagnostic, TssError, error
+from ...common import limits
+from ...common.diagnostics import Diagnostic, TssError, error
 from ...grammar import tree
 from ...grammar.lexer import spelt
 from ...ir.arrays import Floats, Ints

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Span, error
+from ...common import limits
+from ...common.diagnostics import Span, error
 from ...grammar import tree
 from ...ir.arrays import Ints, ranges
 from ..core.frames import Frame

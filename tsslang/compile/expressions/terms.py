@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import limits
-from ...diagnostics import Span, error
+from ...common import limits
+from ...common.diagnostics import Span, error
 from ...ir.arrays import Bools, Ints, marked
 from ...ir.linear import CONSTANT, Linear
 from ...ir.names import Block

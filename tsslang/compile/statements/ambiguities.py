@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...diagnostics import TssError, error
+from ...common.diagnostics import TssError, error
 from ...grammar import tree
 from ...ir.linear import Linear, Values
 from ...ir.problem import Ambiguity

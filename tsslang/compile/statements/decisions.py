@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...diagnostics import Span, TssError
+from ...common.diagnostics import Span, TssError
 from ...grammar import tree
 from ...ir.arrays import marked
 from ...ir.linear import CONSTANT, Linear, Values

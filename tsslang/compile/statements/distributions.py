@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...diagnostics import Span, TssError, error
+from ...common.diagnostics import Span, TssError, error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints, chunks
 from ...ir.linear import Linear
+from ...ir.sampling import FAMILIES, choose
 from ...ir.scenarios import Discrete
-from ...sampling import FAMILIES, choose
 from ..core.frames import Frame
 from ..core.pointwise import check
 from ..core.spelling import misspelt

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import error
+from ...common import limits
+from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import Ints
 from ..core import places
@@ -23,7 +23,7 @@ from ..expressions.sets import shape
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ...diagnostics import Span
+    from ...common.diagnostics import Span
     from ...formats.tables import Table
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...diagnostics import error
+from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import Floats, chunks
 from ...ir.linear import Linear
@@ -26,7 +26,7 @@ from . import distributions
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
-    from ...diagnostics import Span
+    from ...common.diagnostics import Span
 
 
 def declare_parameter(state: State, node: tree.Param, uncertainty: Uncertainty) -> Entry:

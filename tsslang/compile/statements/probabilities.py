@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Span, error
+from ...common import limits
+from ...common.diagnostics import Span, error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ...ir.names import Label

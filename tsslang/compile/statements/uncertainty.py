@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Span, error
+from ...common import limits
+from ...common.diagnostics import Span, error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints
+from ...ir.sampling import Sampler
 from ...ir.scenarios import Discrete
-from ...sampling import Sampler
 from ..core import places
 from ..core.draws import Draws
 from ..core.frames import Frame

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import limits
-from ...backends.deterministic import equivalent
-from ...diagnostics import error
+from ...common import limits
+from ...common.diagnostics import error
+from ...forms.extensive import equivalent
 from ...ir.arrays import ints
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.problem import FIRST, Problem

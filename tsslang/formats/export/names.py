@@ -6,10 +6,10 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
+from ...common.text import inert, printable
 from ...ir.arrays import Ints
 from ...ir.problem import Kind, Problem
 from ...ir.template import Origins
-from ...text import inert, printable
 from ..spelling import as_csv
 
 OBJECTIVE = "OBJ"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...diagnostics import Diagnostic, TssError, error
+from ...common.diagnostics import Diagnostic, TssError, error
 from ...ir.arrays import Floats
 from ...ir.problem import Kind, Problem
 from ...ir.template import Template

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...diagnostics import TssError, error
+from ...common.diagnostics import TssError, error
 from ...ir.arrays import Floats, Ints, chunks
 from ...ir.linear import CONSTANT, Linear
 from ...ir.names import Label

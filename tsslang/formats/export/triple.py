@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...files import Content
+from ...common.files import Content
 from ...ir.arrays import ints, marked
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.problem import FIRST, SECOND, Problem
+from ...ir.sampling import FAMILIES
 from ...ir.scenarios import Discrete, Scenarios
 from ...ir.template import Template
 from ...reformulate import lower
-from ...sampling import FAMILIES
 from ..output import Output
 from ..spelling import Namer
 from .mps import line, mps_lines

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ...diagnostics import Span, error
+from ...common.diagnostics import Span, error
 from ...ir.arrays import Bools, Floats, Ints
 from ...ir.builder import Builder
 from ...ir.linear import CONSTANT, Linear, Values

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field
 
-from ... import limits
+from ...common import limits
 from .core import LOWER, NONE, RANGE, SIDE, UPPER, Core, Entry, check_number, read_bound
 from .source import Fields, Source, is_number
 

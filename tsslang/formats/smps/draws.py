@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Span, error
+from ...common import limits
+from ...common.diagnostics import Span, error
 from ...ir.arrays import Floats
+from ...ir.sampling import FAMILIES, Sampler, choose
 from ...ir.scenarios import Continuous, Discrete, Factor, Scenarios
-from ...sampling import FAMILIES, Sampler, choose
 from .core import RANGE, Core, Entry
 from .outcomes import Law, Table
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...diagnostics import Span, error
-from ...files import read_text
+from ...common.diagnostics import Span, error
+from ...common.files import read_text
 
 _EXTENSIONS = {
     "core": (".cor", ".core", ".mps"),

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ... import limits
-from ...diagnostics import Diagnostic, Span, error
+from ...common import limits
+from ...common.diagnostics import Diagnostic, Span, error
 from ...ir.arrays import Floats
 from .core import Core, Entry
 from .source import Source

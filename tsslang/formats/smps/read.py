@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...diagnostics import Diagnostic
+from ...common.diagnostics import Diagnostic
 from ...ir.problem import Problem
 from .assemble import assemble
 from .core_file import read_core

@@ -10,8 +10,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
-from ...diagnostics import Diagnostic, Span, TssError, error
-from ...files import read_text
+from ...common.diagnostics import Diagnostic, Span, TssError, error
+from ...common.files import read_text
 
 T = TypeVar("T")
 Fields = list[str]

@@ -12,8 +12,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ...diagnostics import Span, error
-from ...files import read_text
+from ...common.diagnostics import Span, error
+from ...common.files import read_text
 from .delimited import read_delimited
 from .table import Label, Labels, Table
 

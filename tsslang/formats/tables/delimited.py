@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 
-from ...diagnostics import Span, TssError, error
+from ...common.diagnostics import Span, TssError, error
 from .grid import SAMPLE, Grid, gather
 from .margins import Row
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
-from ... import limits
-from ...diagnostics import Diagnostic, Span, error
+from ...common import limits
+from ...common.diagnostics import Diagnostic, Span, error
 from . import margins
 from .margins import Row, extent
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...diagnostics import Diagnostic, Span, error
+from ...common.diagnostics import Diagnostic, Span, error
 from .grid import Grid
 from .spelling import EITHER_WAY, decimal_marks, parse, parse_plain, tidy
 

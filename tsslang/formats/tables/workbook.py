@@ -14,9 +14,9 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import column_index_from_string
 
-from ... import limits
-from ...diagnostics import Span, TssError, error
-from ...files import read_bytes
+from ...common import limits
+from ...common.diagnostics import Span, TssError, error
+from ...common.files import read_bytes
 from .grid import Grid, gather
 from .margins import extent
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...diagnostics import Diagnostic
+from ...common.diagnostics import Diagnostic
 from ...grammar.formatter import format_text
 from ...ir.linear import Linear
 from ...ir.problem import FIRST, SECOND, Kind, Problem

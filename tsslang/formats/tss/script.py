@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ...common.text import printable
 from ...grammar.lexer import is_name, quote
-from ...text import printable
 from ..spelling import Namer, as_csv, exact
 
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,14}")

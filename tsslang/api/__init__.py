@@ -1,0 +1,1 @@
+"""The Python functions, and where they and the command write an answer."""

@@ -1,0 +1,1 @@
+"""The algorithms: the extensive form, Benders decomposition and dual decomposition."""

@@ -1,0 +1,1 @@
+"""Branch and bound, and the heuristics that find plans."""

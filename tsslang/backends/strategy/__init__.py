@@ -1,0 +1,1 @@
+"""Decides which methods run, in which order and for how long."""

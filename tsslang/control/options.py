@@ -1,0 +1,49 @@
+"""How to solve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..common.diagnostics import error
+from ..ir.arrays import Floats
+
+METHODS = ("auto", "extensive", "benders", "dual")
+SOLVERS = ("auto", "highs", "scip", "cvxpy")
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """`workers` None means one a core. `cluster` is "local", a scheduler's address, or a Dask client.
+
+    `start` is a plan to begin from, in the order of `Problem.first`. `bundle` is the number of scenarios
+    in a subproblem of dual decomposition: None chooses, and 1 turns bundling off.
+    """
+
+    method: str = "auto"
+    solver: str = "auto"
+    gap: float = 1e-4
+    cuts: bool = True
+    iteration_limit: int | None = None
+    workers: int | None = None
+    cluster: object = None
+    bundle: int | None = None
+    solver_options: Mapping[str, object] = field(default_factory=dict)
+    start: Floats | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("method", METHODS), ("solver", SOLVERS)):
+            if getattr(self, name) not in choices:
+                raise error(
+                    f"there is no {name} `{getattr(self, name)}`", hint=f"use one of {', '.join(choices)}"
+                )
+        if not 0 <= self.gap < math.inf:
+            raise error(f"the gap is {self.gap}, but must be 0 or more", hint="1e-4 is 0.01%")
+        for name in ("iteration_limit", "workers", "bundle"):
+            if getattr(self, name) is not None and getattr(self, name) < 1:
+                raise error(
+                    f"the {name.replace('_', ' ')} option is {getattr(self, name)}, but must be 1 or more"
+                )
+        if self.solver_options and self.solver == "auto":
+            raise error("solver options need a named solver", hint="add --solver highs, scip or cvxpy")

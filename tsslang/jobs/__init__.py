@@ -1,0 +1,1 @@
+"""What the command and the Python API share: load a model, solve it under a time limit, save the answer."""
