@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from ...ir.program import Program
 from .protocol import Answer, Empty, Goal, Role, Session, Setup, State
+from .registry import Capabilities, backend, free_solver
 
-__all__ = ["Answer", "Goal", "Role", "Session", "Solver", "State", "interior"]
+__all__ = ["Answer", "Capabilities", "Goal", "Role", "Session", "Solver", "State", "free_solver", "interior"]
 
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """One of highs, scip and cvxpy, with the user's options for it. Only SCIP takes products.
+    """A solver by name, with the user's options for it.
 
     If `mixed`, the named solver gets only the curved programs that need a search, and HiGHS the others.
     """
@@ -23,12 +24,23 @@ class Solver:
     precise: bool = False
     mixed: bool = False
 
+    @property
+    def can(self) -> Capabilities:
+        return backend(self.name).can
+
+    def without_presolve(self) -> Solver:
+        return replace(self, options={**self.options, **backend(self.name).no_presolve})
+
     def open(self, program: Program, role: Role = "whole") -> Session:
         """A session that can solve the program, whatever its curves."""
         searched = len(program.curves.products) or (program.integer.any() and not program.curves.whole.any())
         if self.mixed and not (program.curves and searched):
-            return Solver("highs", precise=self.precise).open(program, role)
-        setup, curves, native = Setup(role, self.precise, self.options), program.curves, self._native()
+            return Solver(free_solver(), precise=self.precise).open(program, role)
+        setup, curves, native = (
+            Setup(role, self.precise, self.options),
+            program.curves,
+            backend(self.name).load(),
+        )
         if not len(program):
             return Empty(program, setup)
         if not curves or len(curves.products):
@@ -38,31 +50,16 @@ class Solver:
 
         if not curves.whole.any():
             if program.integer.any():
-                if self.name == "scip":
+                if self.can.integer_cones:
                     return native(program, setup)
-            elif self.name == "cvxpy":
-                from .cvxpy import Cvxpy
-
-                return Guarded(Cvxpy(program, setup), native)
+            elif self.can.interior_point:
+                return Guarded(program, setup, native, native)
             elif role == "repeated":
-                return Guarded(Clarabel(program, Setup(role, self.precise)), native)
+                return Guarded(program, setup, Clarabel, native)
         return Outer(program, setup, native)
 
     def solve(self, program: Program, goal: Goal, role: Role = "whole") -> Answer:
         return self.open(program, role).solve(goal)
-
-    def _native(self) -> Callable[[Program, Setup], Session]:
-        if self.name == "scip":
-            from .scip import Scip
-
-            return Scip
-        if self.name == "cvxpy":
-            from .cvxpy import Cvxpy
-
-            return Cvxpy
-        from .highs import Highs
-
-        return Highs
 
 
 def interior(program: Program, goal: Goal) -> Answer:

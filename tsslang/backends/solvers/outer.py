@@ -188,9 +188,17 @@ class Outer(Held):
 class Guarded(Held):
     """An interior-point solver, backed by outer approximation wherever it does not end with a verdict."""
 
-    def __init__(self, interior: Held, linear: Callable[[Program, Setup], Session]) -> None:
-        super().__init__(interior.program, interior.setup)
-        self._interior, self._linear = interior, linear
+    def __init__(
+        self,
+        program: Program,
+        setup: Setup,
+        interior: Callable[[Program, Setup], Session],
+        linear: Callable[[Program, Setup], Session],
+    ) -> None:
+        super().__init__(program, setup)
+        session = interior(program, setup)
+        assert isinstance(session, Held)
+        self._interior, self._linear = session, linear
 
     def solve(self, goal: Goal) -> Answer:
         program = self._interior.program = self.program
