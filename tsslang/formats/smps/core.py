@@ -30,7 +30,7 @@ class Core:
     """What the core files say. `numbers` holds every number as it is written.
 
     `quadratic` gives the keyword of the section that holds a row's quadratic part, and `sets` the
-    name of the right-hand side, the ranges and the bounds.
+    name of the right-hand side, the ranges and the bounds. `bound_sets` has the bounds of each set.
     """
 
     rows: dict[str, int] = field(default_factory=dict)
@@ -43,6 +43,7 @@ class Core:
     numbers: dict[Entry, float] = field(default_factory=dict)
     quadratic: dict[int, str] = field(default_factory=dict)
     sets: dict[str, str] = field(default_factory=dict)
+    bound_sets: dict[str, set[Entry]] = field(default_factory=dict)
     objective: int = NONE
     maximize: bool = False
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field
 
 from ...common import limits
+from ...common.diagnostics import error
 from .core import LOWER, NONE, RANGE, SIDE, UPPER, Core, Entry, check_number, read_bound
 from .source import Fields, Source, is_number
 
@@ -35,10 +37,16 @@ _SENSES = {
     "MAXIMIZE": True,
     "MAXIMISE": True,
 }
+_SENSE_COMMENT = re.compile(r"\*\s*(?:OBJ(?:ECTIVE)?)?[\s_]*SENSE\s*[:=]?\s*(\w+)\s*", re.IGNORECASE)
+_LP_OPENING = re.compile(r"\s*(\\|/\*|(min|max)(imi[sz]e|imum)?(\s|:|$))", re.IGNORECASE)
 
 
 def read_core(source: Source, base: Core | None = None) -> Core:
     """Read a core file; or, given the `base` that it adds rows to, the core of a second triple."""
+    for line, text in source.opening():
+        if _LP_OPENING.match(text):
+            hint = "write the core as MPS; PySP does so with --core-format=mps"
+            raise error("the core is in LP format, and only MPS is read", source.span(None, line), hint)
     return source.parse(lambda: _Reader(source, base).read())
 
 
@@ -61,6 +69,7 @@ class _Reader:
         self.repeats = False
         self.objective_name: tuple[str, int] | None = None
         self.upper_lines: dict[int, int] = {}
+        self.states_sense = False
 
     def read(self) -> Core:
         source, core = self.source, self.core
@@ -80,6 +89,7 @@ class _Reader:
             self.settle_sets(section, list(sets.values()))
         if not self.extends:
             self.settle_bounds()
+            self.settle_sense()
         return core
 
     def words(self, header: Fields) -> Iterator[str]:
@@ -93,7 +103,16 @@ class _Reader:
         for word in self.words(header):
             if word.upper() not in _SENSES:
                 raise self.source.fault(f"unknown objective sense `{word}`", -1, "write MIN or MAX")
-            self.core.maximize = _SENSES[word.upper()]
+            self.core.maximize, self.states_sense = _SENSES[word.upper()], True
+
+    def settle_sense(self) -> None:
+        """Without OBJSENSE, a comment such as PuLP's `*SENSE:Maximize` gives the sense."""
+        for line, text in self.source.opening():
+            if (comment := _SENSE_COMMENT.fullmatch(text)) and (word := comment[1].upper()) in _SENSES:
+                if not self.states_sense:
+                    self.core.maximize = _SENSES[word]
+                elif self.core.maximize != _SENSES[word]:
+                    self.source.warn("this comment contradicts OBJSENSE, which is followed", line=line)
 
     def name_objective(self, header: Fields) -> None:
         for word in self.words(header):
@@ -204,6 +223,8 @@ class _Reader:
             if group.numbers.keys().isdisjoint(core.numbers) or group is sets[0]:
                 core.numbers |= group.numbers
                 core.integer |= group.integer
+                if section == "BOUNDS":
+                    core.bound_sets[group.name] = set(group.numbers)
                 core.semicontinuous |= group.semicontinuous
                 added += [group] if group.numbers else []
             else:

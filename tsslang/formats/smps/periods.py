@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,6 +59,12 @@ def _add_period(source: Source, names: list[str], name: str) -> None:
     names.append(name)
 
 
+def _follows(name: str, last: str) -> bool:
+    """Whether a name is the next in a numbering, as R0004 is after R0003."""
+    this, before = (re.fullmatch(r"(\D*)(\d{1,9})", text) for text in (name, last))
+    return bool(this and before and this[1] == before[1] and int(this[2]) == int(before[2]) + 1)
+
+
 class _Reader:
     def __init__(self, source: Source, core: Core) -> None:
         self.source, self.core = source, core
@@ -91,7 +98,7 @@ class _Reader:
                 _add_period(source, periods.names, " ".join(fields))
                 continue
             source.expect((3, 4), "column row period")
-            column, row = source.find(0, self.core.columns, "column"), source.find(1, self.core.rows, "row")
+            column, row = source.find(0, self.core.columns, "column"), self.first_row()
             _add_period(source, periods.names, " ".join(fields[2:]))
             if len(periods.names) == 1:
                 periods.rows[:], periods.columns[:] = FIRST, FIRST
@@ -101,6 +108,17 @@ class _Reader:
                 raise source.fault("the second period starts before the first one in the core", hint=hint)
             else:
                 periods.rows[row:], periods.columns[column:] = SECOND, SECOND
+
+    def first_row(self) -> int:
+        """Where a period's rows start. For a period without any, AMPL names the row that would come next."""
+        rows, name = self.core.rows, self.source.fields[1]
+        if name not in rows:
+            constraints = [row for row, kind in zip(rows, self.core.kinds, strict=True) if kind != "N"]
+            if not constraints or _follows(name, constraints[-1]) or _follows(name, list(rows)[-1]):
+                if constraints:
+                    self.source.warn(f"the core ends before a row `{name}`, so this period has no rows")
+                return len(rows) if self.periods.names else 0
+        return self.source.find(1, rows, "row")
 
     def assign(self, names: dict[str, int], stages: Ints, what: str) -> None:
         source, periods = self.source, self.periods.names

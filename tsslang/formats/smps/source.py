@@ -50,6 +50,14 @@ class Source:
             else next(islice(self._lines(), number - 1, None))[1]
         )
 
+    def opening(self) -> Iterator[tuple[int, str]]:
+        """The comments that open the file, and the first line after them, each after its number."""
+        for number, text in self._lines():
+            if text.strip():
+                yield number, text
+                if text[0] != "*":
+                    return
+
     def parse(self, reader: Callable[[], T]) -> T:
         """Read with fields between blanks; failing that, in fixed columns, where names may hold blanks."""
         try:

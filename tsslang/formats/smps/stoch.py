@@ -179,6 +179,9 @@ class _Reader:
             place, values = read_bound(source, core, fields[0].upper())
             column = source.find(place, core.columns, "column")
             return [((which, column, NONE), value) for which, value in values.items()]
+        if bounds := self.untyped_bounds(fields):
+            source.expect((3,), "column set value")
+            return [(entry, source.side(2)) for entry in bounds]
         (entry,), place = self.target(fields, "column row value")
         source.expect((3, 5) if place == 2 else (4,), "column row value [row value]")
         changes = [(entry, self.value(entry, place))]
@@ -195,6 +198,23 @@ class _Reader:
             return fields[1] not in core.rows and fields[1] not in core.columns
         return True
 
+    def untyped_bounds(self, fields: Fields) -> tuple[Entry, ...]:
+        """For `column set` or `set column`: the bound that this set gives the column in the core."""
+        core = self.core
+        if len(fields) < 3 or fields[1] in core.rows:
+            return ()
+        name, group = fields[:2] if fields[0] in core.columns else fields[1::-1]
+        if name not in core.columns or group not in core.bound_sets or group in core.columns:
+            return ()
+        both = [(side, core.columns[name], NONE) for side in (LOWER, UPPER)]
+        given = [entry for entry in both if entry in core.bound_sets[group]]
+        finite = [entry for entry in given if math.isfinite(core.value(entry))] or given
+        if len(finite) == 1 or (finite and core.value(both[0]) == core.value(both[1])):
+            return tuple(finite)
+        cause = f"the set `{group}` gives `{name}` {'two bounds' if finite else 'no bound'} in the core"
+        hint = f"name the one that varies: `UP {group} {name} {fields[2]}`, or LO or FX"
+        raise self.source.fault(cause, 1, hint)
+
     def target(self, fields: Fields, form: str) -> tuple[tuple[Entry, ...], int]:
         """The entries that a line starts by naming, and the field after those names."""
         source, core = self.source, self.core
@@ -207,6 +227,8 @@ class _Reader:
             if which is None:
                 raise source.fault(f"a bound of type {fields[0]} has no value to vary", 0, "use UP, LO or FX")
             return tuple((side, column, NONE) for side in which), place + 1
+        if bounds := self.untyped_bounds(fields):
+            return bounds, 2
         if len(fields) > 3 and fields[0] in core.columns and fields[1] in core.columns:
             linear = fields[1] in core.rows and is_number(fields[2])
             if not linear and (fields[2] in core.rows or not is_number(fields[2])):
