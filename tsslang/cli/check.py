@@ -8,8 +8,6 @@ import json
 from ..jobs.supervisor import backend_options
 from . import arguments as flags
 
-_STAGES = {1: "first_stage", 2: "second_stage", 3: "across_scenarios"}
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_model_arguments(parser)
@@ -22,6 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
     model = flags.load_model(arguments)
 
     from ..backends.strategy.run import describe
+    from ..ir.problem import COUPLED, FIRST, SECOND
     from ..results.base import FORMAT, diagnostic_fields
     from ..results.section import Section
     from ..results.size import scenario_count, scenario_phrase, stage_size
@@ -30,7 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     show_diagnostics(model.warnings)
     problem = model.problem
-    sizes = {name: stage_size(problem, stage) for stage, name in _STAGES.items()}
+    parts = {"first_stage": FIRST, "second_stage": SECOND, "across_scenarios": COUPLED}
+    sizes = {name: stage_size(problem, known) for name, known in parts.items()}
     structure = describe(problem, options)
     if arguments.json:
         fields = {"sense": problem.sense, "scenarios": scenario_count(problem), "sizes": sizes}

@@ -23,7 +23,7 @@ _MOST_LABELS = 1000
 class Symbol:
     """A declared name. `kind` is its keyword, and `index` the text of its index.
 
-    `stage` is 1, 2, 3 for what a measure couples, or None for data. `size` counts members or keys, and is
+    `stage` is COUPLED for what a measure couples, and None for data. `size` counts members or keys, and is
     None where the declaration has an error. `labels` holds, for each place of a key or of a set's members,
     the first thousand labels. `value` is that of a fixed scalar parameter.
     """

@@ -11,6 +11,7 @@ from ..common.diagnostics import Span
 from ..common.text import number
 from ..grammar import tree
 from ..grammar.lexer import Source, spelt
+from ..ir.problem import COUPLED
 from .checking import Facts
 from .cursor import Cursor
 from .document import Document
@@ -20,7 +21,7 @@ from .names import Place, Symbol, end, start
 BOUND_NAME = "bound name"
 _KINDS = {"param": "parameter", "random": "parameter", "var": "variable", "let": "expression"}
 _KINDS |= {"ambiguity": "ambiguity set", "index": BOUND_NAME}
-_STAGES = {1: " of stage 1", 2: " of stage 2", 3: " across scenarios"}
+_STAGES = {1: " of stage 1", 2: " of stage 2", COUPLED: " across scenarios"}
 _UNITS = {"set": ("member", "members"), "constraint": ("row", "rows")}
 _LONGEST_QUOTE, _MEMBERS_SHOWN = 200, 8
 

@@ -17,8 +17,19 @@ from .scenarios import Scenarios
 
 Sense = Literal["minimize", "maximize"]
 
-FIRST, SECOND, COUPLED = 1, 2, 3
-"""Stages: known now, known in each scenario, and known from all scenarios through a measure."""
+
+class Known(IntEnum):
+    """When a column or a row is known. This is what a `stage` array holds, and the latest is the largest.
+
+    SECOND stands for every stage after the first. COUPLED is no stage, and lies above the number of any.
+    """
+
+    FIRST = 1  # now
+    SECOND = 2  # in each scenario
+    COUPLED = 2**31 - 1  # from all scenarios together, through a measure
+
+
+FIRST, SECOND, COUPLED = Known.FIRST.value, Known.SECOND.value, Known.COUPLED.value
 
 
 class Kind(IntEnum):

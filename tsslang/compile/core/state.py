@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,12 +18,10 @@ from ...ir.names import Axis
 from ..settings import Settings
 from .draws import Draws
 from .keys import Groups, Vocabulary
-from .values import Indexed, Sets
+from .values import Indexed, Sets, Value
 
 if TYPE_CHECKING:
     from ...formats.tables import Table
-    from .frames import Frame
-    from .values import Value
 
 _LONGEST_NAME = 80
 
@@ -79,12 +77,15 @@ def keyword(node: tree.Declaration) -> str:
 
 @dataclass(eq=False)
 class State:
-    """`summarised` says that a measure of data became a number, which a stand-in only estimates."""
+    """`rules` evaluates each type of node in a frame.
+
+    `summarised` says that a measure of data became a number, which a stand-in only estimates.
+    """
 
     lines: list[str]
     folder: Path
     settings: Settings
-    rules: Mapping[type, Callable[[Any, Frame], Value]]
+    rules: Mapping[type, Callable[..., Value]]
     tables: dict[tuple[Path, str | None], Table | TssError] = field(default_factory=dict)
     vocabulary: Vocabulary = field(default_factory=Vocabulary)
     draws: Draws = field(default_factory=lambda: Draws(np.ones(1), range(1, 2)))
