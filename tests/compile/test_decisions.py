@@ -4,6 +4,7 @@ import pytest
 import tsslang
 from tests.compile.reading import blamed, compiled, value
 from tsslang.compile import inspect_text
+from tsslang.ir.problem import COUPLED
 
 INF = np.inf
 MODEL = "scenarios 1..2 random d = [2, 5] random cap = [4, inf] stage 1 { var x } stage 2 { var y }\n"
@@ -95,4 +96,4 @@ def test_inspection_gives_symbols_beside_errors_and_draws_no_large_sample(monkey
     x = symbols["x"]
     assert (x.kind, x.stage, x.index, x.size, x.labels) == ("var", 1, "[S, 1..n]", 6, (("a", "b"), (1, 2, 3)))
     assert [name for name, symbol in symbols.items() if symbol.random] == ["d", "twice"]
-    assert (symbols["n"].value, symbols["failed"].size, symbols["risk"].stage) == (3, None, 3)
+    assert (symbols["n"].value, symbols["failed"].size, symbols["risk"].stage) == (3, None, COUPLED)
