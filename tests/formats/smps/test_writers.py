@@ -22,10 +22,8 @@ def test_objsense_outranks_a_comment(tmp_path):
 
 @pytest.mark.parametrize(("rows", "entry", "named"), [("", "", "R1"), (" L R0001\n", " R0001 -1", "R0002")])
 def test_a_period_without_rows_names_the_next_one(tmp_path, rows, entry, named):
-    core = (
-        f"ROWS\n N cost\n{rows}COLUMNS\n a cost 1{entry}\n b cost 1\n"
+    core = f"ROWS\n N cost\n{rows}COLUMNS\n a cost 1{entry}\n b cost 1\n"
     core += "BOUNDS\n LO B a 2\n LO B b 5\nENDATA\n"
-    )
     outcomes = stoch("SCENARIOS", " SC s1 ROOT 0.5 T2", " SC s2 ROOT 0.5 T2", " LO B b 7")
     problem = read(tmp_path, cor=core, tim=f"PERIODS\n a cost T1\n b {named} T2\nENDATA\n", sto=outcomes)
     assert optimum(problem) == pytest.approx(2 + (5 + 7) / 2)
