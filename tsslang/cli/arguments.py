@@ -36,6 +36,7 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", metavar="NAME", help="auto (the default), extensive, benders or dual")
     add("--solver", metavar="NAME", help="auto (the default), highs, scip or cvxpy")
     add("--gap", type=float, metavar="G", help="the relative gap to prove (default: 1e-4)")
+    add("--absolute-gap", type=float, metavar="A", help="also accept an objective within A of the bound")
     add("--time-limit", type=float, metavar="S", help="stop after S seconds, loading included")
     add("--iteration-limit", type=int, metavar="N", help="stop a decomposition after N iterations")
     add("--workers", type=int, metavar="N", help="how many workers (default: one a core)")

@@ -28,6 +28,7 @@ class MethodOptions(TypedDict, total=False):
     method: str
     solver: str
     gap: float
+    absolute_gap: float
     time_limit: float | None
     iteration_limit: int | None
     workers: int | None

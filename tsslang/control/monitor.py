@@ -10,6 +10,18 @@ from dataclasses import dataclass
 from ..ir.problem import Solution
 
 
+class Halt(Exception):
+    """A limit was reached, or the user interrupted."""
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The method and the solver that a run begins with."""
+
+    method: str
+    solver: str
+
+
 @dataclass(frozen=True)
 class Note:
     """One line on what the run chose or did."""
@@ -31,17 +43,19 @@ class Progress:
     iterations: int = 0
     nodes: int = 0
     scenario_solves: int = 0
+    proved_by: str | None = None
 
 
 @dataclass(frozen=True)
 class Improved:
-    """A better solution, checked against the model, and the bound at that time."""
+    """A better solution, checked against the model, and the bound at that time. See `Outcome.floor`."""
 
     solution: Solution
     bound: float | None
+    floor: float = 0.0
 
 
-Event = Note | Progress | Improved
+Event = Chosen | Note | Progress | Improved
 
 
 class Monitor:
@@ -66,6 +80,11 @@ class Monitor:
     @property
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+
+    def check(self) -> None:
+        """Raise Halt if the time is up."""
+        if self.remaining <= 0:
+            raise Halt
 
     def extended(self, seconds: float) -> Monitor:
         """A clock for a last step, which runs out this long after this one does."""

@@ -31,6 +31,7 @@ class Options:
     bundle: int | None = None
     solver_options: Mapping[str, object] = field(default_factory=dict)
     start: Floats | None = None
+    absolute_gap: float = 0.0
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("solver", SOLVERS)):
@@ -40,6 +41,9 @@ class Options:
                 )
         if not 0 <= self.gap < math.inf:
             raise error(f"the gap is {self.gap}, but must be 0 or more", hint="1e-4 is 0.01%")
+        if not 0 <= self.absolute_gap < math.inf:
+            hint = "it is in the units of the objective"
+            raise error(f"the absolute gap is {self.absolute_gap}, but must be 0 or more", hint=hint)
         for name in ("iteration_limit", "workers", "bundle"):
             if getattr(self, name) is not None and getattr(self, name) < 1:
                 raise error(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -17,8 +18,10 @@ def stopped(monitor: Monitor) -> Status | None:
     return None if monitor.remaining > 0 else "interrupted" if monitor.interrupted else "limit"
 
 
-def relative_gap(objective: float, bound: float) -> float:
-    return abs(objective - bound) / max(1.0, abs(objective))
+def relative_gap(objective: float, bound: float, floor: float = 1.0) -> float:
+    """|objective - bound| / max(|objective|, floor)."""
+    size = max(abs(objective), floor)
+    return 0.0 if objective == bound else abs(objective - bound) / size if size else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Outcome:
 
     `explanation` says why a model is infeasible or unbounded, or why a gap is left open.
     `statistics` holds counts and figures that only some methods have, such as `root_bound`.
+    `method` ran first, and `proved_by` gave the bound. `floor` is the least size that the gap is a share of.
     """
 
     status: Status
@@ -38,12 +42,14 @@ class Outcome:
     explanation: tuple[Diagnostic, ...] = ()
     statistics: dict[str, float] = field(default_factory=dict)
     history: tuple[Progress, ...] = ()
+    proved_by: str | None = None
+    floor: float = 1.0
 
     @property
     def gap(self) -> float | None:
         if self.solution is None or self.bound is None:
             return None
-        return relative_gap(self.solution.objective, self.bound)
+        return relative_gap(self.solution.objective, self.bound, self.floor)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,18 @@ from .quantity import Quantity, expressions, plan_values, variables
 from .section import Section
 
 _FIELDS = (
-    *("status", "sense", "objective", "bound", "gap", "method", "solver", "scenarios", "seconds"),
+    *(
+        "status",
+        "sense",
+        "objective",
+        "bound",
+        "gap",
+        "method",
+        "solver",
+        "proved_by",
+        "scenarios",
+        "seconds",
+    ),
     *("first_stage", "expressions", "means", "statistics", "notes", "explanation", "warnings"),
 )
 
@@ -37,6 +48,7 @@ class Result(Answer):
         self.bound, self.gap = _finite(outcome.bound), _finite(outcome.gap)
         self.method = None if outcome.method == "auto" else outcome.method
         self.solver = None if outcome.solver == "auto" else outcome.solver
+        self.proved_by = None if self.bound is None else outcome.proved_by
         self.scenarios = len(problem.scenarios) if problem and problem.scenarios.listed else None
         self.seconds = seconds
         self.statistics = dict(outcome.statistics)
@@ -128,7 +140,7 @@ class Result(Answer):
 
     def sections(self) -> list[Section]:
         figures = summary.figures(self.status, self.objective, self.bound, self.gap, self.statistics)
-        way = summary.way(self.method, self.solver, self.seconds, self.statistics)
+        way = summary.way(self.method, self.solver, self.proved_by, self.seconds, self.statistics)
         head = Section("Result", [*figures, *way], align="<<")
         if self.problem is None:
             return [head]

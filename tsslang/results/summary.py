@@ -35,10 +35,18 @@ def figures(
 
 
 def way(
-    method: str | None, solver: str | None, seconds: float, statistics: Mapping[str, float]
+    method: str | None,
+    solver: str | None,
+    proved_by: str | None,
+    seconds: float,
+    statistics: Mapping[str, float],
 ) -> list[tuple[str, str]]:
     work = [counted(int(statistics[key]), noun) for key, noun in _COUNTS.items() if statistics.get(key)]
-    rows = [("method", " on ".join(filter(None, (method, solver)))), ("work", ", ".join(work))]
+    rows = [
+        ("method", " on ".join(filter(None, (method, solver)))),
+        ("proved by", proved_by if proved_by and proved_by != method else ""),
+        ("work", ", ".join(work)),
+    ]
     return [*(row for row in rows if row[1]), ("time", f"{seconds:.2f} s")]
 
 

@@ -11,10 +11,9 @@ import pytest
 import tsslang
 from tests.backends.workers.rig import ROOT, Counter, Rig, until
 from tsslang.backends.strategy import run
-from tsslang.backends.verify.ledger import Halt
 from tsslang.backends.workers import cluster, link, open_workers
 from tsslang.common.diagnostics import TssError
-from tsslang.control.monitor import Improved, Monitor
+from tsslang.control.monitor import Halt, Improved, Monitor
 from tsslang.control.options import Options
 
 distributed = pytest.importorskip("distributed", reason="the extra tsslang[cluster] is not installed")

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...common.diagnostics import Diagnostic
+from ...control.monitor import Halt as Halt
 from ...control.monitor import Improved, Monitor, Note, Progress
 from ...control.options import Options
 from ...control.outcome import relative_gap
@@ -23,10 +24,6 @@ _ROUNDING = 1e-9
 
 _QUIET = 0.05
 """The seconds between progress events."""
-
-
-class Halt(Exception):
-    """A limit was reached, or the user interrupted."""
 
 
 class Ledger:

@@ -13,8 +13,7 @@ from concurrent.futures import CancelledError, Future, wait
 from typing import Any, Generic
 
 from ...common.diagnostics import TssError, error
-from ...control.monitor import Monitor, Note
-from ..verify.ledger import Halt
+from ...control.monitor import Halt, Monitor, Note
 from .link import Link, schedule
 from .protocol import A, R, T
 from .resident import Message, Reply
