@@ -97,3 +97,18 @@ def test_inspection_gives_symbols_beside_errors_and_draws_no_large_sample(monkey
     assert (x.kind, x.stage, x.index, x.size, x.labels) == ("var", 1, "[S, 1..n]", 6, (("a", "b"), (1, 2, 3)))
     assert [name for name, symbol in symbols.items() if symbol.random] == ["d", "twice"]
     assert (symbols["n"].value, symbols["failed"].size, symbols["risk"].stage) == (3, None, COUPLED)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "expected"),
+    [
+        (">= 0, <= (a <= 4)", ([0, 0], [1, 1])),
+        ("<= (a >= 4), >= -(a == 3)", ([-1, -1], [0, 0])),
+        (">= (1 < a < d), <= ((a != 3))", ([0, 1], [0, 0])),
+        (">= a not in {1, 2}, <= a in 1..3", ([1, 1], [1, 1])),
+        ("binary <= (d > a)", ([0, 0], [0, 1])),
+    ],
+)
+def test_a_condition_is_a_bound_of_one_or_zero(bounds, expected):
+    problem = compiled(f"{MODEL} param a = 3 stage 2 {{ var z {bounds} }}")
+    assert tuple(side[2] for side in sides(problem, problem.columns)) == expected

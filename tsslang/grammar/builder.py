@@ -49,7 +49,18 @@ class Builder:
     def _clause(self, span: Span, parts: Parts) -> _Clause:
         return _Clause(parts[0].text if parts[0].kind == "NAME" else parts[0].kind, parts[1])
 
-    within = labels = default = sheet = column = lower = upper = _clause
+    within = labels = default = sheet = column = _clause
+
+    def _bound(self, span: Span, parts: Parts) -> _Clause:
+        """A bare comparison lacks a comma. One in parentheses is a condition, worth 1 or 0."""
+        bound = parts[1]
+        bare = (bound.span.end_line, bound.span.end_column) == (span.end_line, span.end_column)
+        if bare and isinstance(bound, tree.Comparison) and not {"in", "not in"} >= {*bound.operators}:
+            hint = "put a comma between the bounds, as in `var x >= 0, <= 10`, or a condition in parentheses"
+            self._report("a bound is a number, but this is a comparison", bound.span, hint)
+        return self._clause(span, parts)
+
+    lower = upper = _bound
 
     def draw(self, span: Span, parts: Parts) -> tree.Draw:
         return tree.Draw(span, parts[1])
@@ -82,10 +93,6 @@ class Builder:
 
     def var(self, span: Span, parts: Parts) -> tree.Var:
         bounds = _clauses(parts)
-        for bound in bounds.values():
-            if isinstance(bound, tree.Comparison):
-                hint = "put a comma between the bounds, as in `var x >= 0, <= 10`"
-                self._report("a bound is a number, but this is a comparison", bound.span, hint)
         words = [part.text for part in parts if isinstance(part, Token) and part.kind == "NAME"]
         kind: Any = words[0] if words else "continuous"
         return tree.Var(span, parts[1], _index(parts), kind, bounds.get(">="), bounds.get("<="))
