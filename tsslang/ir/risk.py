@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -24,11 +25,13 @@ class Measure(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Expectation:
+class LawInvariant(ABC):
+    """A measure that sees only the distribution of the outcomes under `probability`."""
+
     probability: Floats
 
-    def weights(self, outcomes: Floats) -> Floats:
-        return self.probability
+    @abstractmethod
+    def weights(self, outcomes: Floats) -> Floats: ...
 
     @property
     def support(self) -> Bools:
@@ -36,7 +39,13 @@ class Expectation:
 
 
 @dataclass(frozen=True, eq=False)
-class Tail(Expectation):
+class Expectation(LawInvariant):
+    def weights(self, outcomes: Floats) -> Floats:
+        return self.probability
+
+
+@dataclass(frozen=True, eq=False)
+class Tail(LawInvariant):
     """CVaR: the mean of the largest `1 - level` of the distribution."""
 
     level: float
@@ -55,7 +64,7 @@ class Tail(Expectation):
 
 
 @dataclass(frozen=True, eq=False)
-class Largest(Expectation):
+class Largest(LawInvariant):
     """The largest outcome among the scenarios with positive probability."""
 
     def weights(self, outcomes: Floats) -> Floats:
@@ -181,7 +190,7 @@ class Mixture:
 
     @property
     def neutral(self) -> bool:
-        return all(type(part) is Expectation for _, part in self.parts)
+        return all(isinstance(part, Expectation) for _, part in self.parts)
 
 
 def _take(probability: Floats, order: Ints, mass: float) -> Floats:

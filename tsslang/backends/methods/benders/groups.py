@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ....ir.arrays import Floats, Ints, totals
-from ....ir.risk import Expectation, Listed, Measure, Transport, Variation
+from ....ir.risk import Expectation, LawInvariant, Listed, Measure, Transport, Variation
 from ....ir.scenarios import Scenarios
 from ....ir.template import Template
 
@@ -42,7 +42,7 @@ class Groups:
             return None
         if isinstance(measure, Transport):
             return Expectation(self.probability)
-        assert isinstance(measure, Expectation | Variation)
+        assert isinstance(measure, LawInvariant | Variation)
         return replace(measure, probability=self.probability)
 
     def risk(self, costs: Floats) -> float:

@@ -10,7 +10,7 @@ from ....forms.extensive import side_by_side
 from ....forms.measures import Pairs, bound_measure
 from ....ir.arrays import Floats, Ints, join_floats
 from ....ir.program import Program, Rows
-from ....ir.risk import Expectation
+from ....ir.risk import LawInvariant
 from ....ir.template import Template
 from ...recourse.parts import Parts
 from .groups import Groups, jensen_holds
@@ -45,7 +45,7 @@ class Layout:
         self.total = int(total[0])
         program = program.with_rows(Rows.of(1, [(0, total, 1.0), (0, self.measures, shares)], 0, 0))
         self.program, self.plans = self._with_budgets(template, program)
-        self.bounded = self.embedded and all(isinstance(part, Expectation) for _, part in groups.measures)
+        self.bounded = self.embedded and all(isinstance(part, LawInvariant) for _, part in groups.measures)
 
     def _with_cells(self, program: Program, parts: int) -> tuple[Program, Ints]:
         if parts == 1:

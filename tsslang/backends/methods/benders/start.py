@@ -8,7 +8,7 @@ import numpy as np
 
 from ....forms.extensive import side_by_side
 from ....ir.arrays import Floats, Ints, marked
-from ....ir.risk import Expectation, Mixture, Variation
+from ....ir.risk import LawInvariant, Mixture, Variation
 from ....ir.scenarios import Scenarios
 from ....ir.template import Template
 from ...search.branchcut import branch_and_cut, suits, without_dominated
@@ -34,7 +34,7 @@ def sampled(template: Template, count: int) -> Template:
     parts = [
         (share, replace(part, probability=equal))
         for share, part in template.risk.parts
-        if isinstance(part, Expectation | Variation)
+        if isinstance(part, LawInvariant | Variation)
     ]
     return replace(few, risk=Mixture(tuple(parts))) if len(parts) == len(template.risk.parts) else few
 
