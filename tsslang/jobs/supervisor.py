@@ -166,7 +166,7 @@ class Supervisor:
                 kept = best
 
         try:
-            outcome = self._monitored(lambda monitor: solve(problem, options, monitor), log, tick)
+            outcome = self._monitored(lambda monitor: solve(problem, options, monitor), options, log, tick)
         except Stopped:
             return log.outcome(problem, options, self.status)
         return outcome if outcome.history else replace(outcome, history=tuple(log.history))
@@ -177,15 +177,20 @@ class Supervisor:
 
         log = _Log([], deque(maxlen=1))
         recourse = self._monitored(
-            lambda monitor: evaluate_plan(problem, first, options, monitor, slack), log
+            lambda monitor: evaluate_plan(problem, first, options, monitor, slack), options, log
         )
         if self.stopped and recourse.status in ("limit", "interrupted"):
             raise Stopped
         return recourse
 
     def _monitored(
-        self, work: Callable[[Monitor], T], log: _Log, tick: Callable[[], None] = lambda: None
+        self,
+        work: Callable[[Monitor], T],
+        options: Options,
+        log: _Log,
+        tick: Callable[[], None] = lambda: None,
     ) -> T:
+        from ..backends.solvers import silenced
         from ..control.monitor import Monitor
 
         monitor = self._monitor = Monitor(listener=log.record)
@@ -202,7 +207,8 @@ class Supervisor:
                 self.display.update(notes, log.history[-1] if log.history else None)
 
         try:
-            return self.call(lambda: work(monitor), GRACE, update, tick)
+            with silenced(options.solver_options):
+                return self.call(lambda: work(monitor), GRACE, update, tick)
         finally:
             monitor.interrupt()  # so that a step does not run on after a fault in this thread
             update()

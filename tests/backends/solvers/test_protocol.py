@@ -5,54 +5,17 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import sparse
 
+from tests.backends.solvers.programs import INF, assert_certified, goal, program, random_program, rows
 from tsslang import TssError
 from tsslang.backends.solvers import Goal, Solver, State
 from tsslang.control.monitor import Monitor
-from tsslang.ir.program import Curves, Program, Rows
-
-INF = np.inf
+from tsslang.ir.program import Curves
 
 
 @pytest.fixture(params=["highs", "scip", "cvxpy"])
 def solver(request):
     return Solver(request.param)
-
-
-def rows(matrix, lower, upper):
-    matrix = sparse.csr_array(np.array(matrix, dtype=float))
-    sides = (np.broadcast_to(np.array(side, dtype=float), matrix.shape[:1]) for side in (lower, upper))
-    return Rows(matrix, *sides)
-
-
-def program(cost, constraints, lower=0.0, upper=INF, integer=False, curves=None):
-    size = len(cost)
-    lower, upper = (np.broadcast_to(np.array(side, dtype=float), size) for side in (lower, upper))
-    whole = np.broadcast_to(integer, size)
-    return Program(np.array(cost, dtype=float), 7.0, lower, upper, whole, constraints, curves or Curves())
-
-
-def goal(**options):
-    return Goal(Monitor(), **options)
-
-
-def random_program(seed, integer=False):
-    generator = np.random.default_rng(seed)
-    matrix = generator.integers(-3, 4, (4, 5))
-    middle = matrix @ generator.integers(0, 3, 5)
-    return program(generator.normal(size=5), rows(matrix, middle - 1.5, middle + 0.5), 0, 2, integer)
-
-
-def assert_certified(problem, answer):
-    """The point is feasible, and the duals prove that nothing is cheaper."""
-    activity = problem.rows.matrix @ answer.point
-    assert np.all(activity >= problem.rows.lower - 1e-7) and np.all(activity <= problem.rows.upper + 1e-7)
-    assert answer.reduced == pytest.approx(problem.cost - problem.rows.matrix.T @ answer.duals, abs=1e-7)
-    pairs = (answer.duals, problem.rows), (answer.reduced, problem)
-    proven = sum(np.minimum(weights * part.lower, weights * part.upper).sum() for weights, part in pairs)
-    assert problem.cost @ answer.point + problem.offset == pytest.approx(proven + problem.offset)
-    assert answer.bound == pytest.approx(proven + problem.offset)
 
 
 @pytest.mark.parametrize("seed", range(3))

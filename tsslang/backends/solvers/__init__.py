@@ -6,10 +6,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from ...ir.program import Program
-from .protocol import Answer, Empty, Goal, Role, Session, Setup, State
-from .registry import Capabilities, backend, free_solver
+from .outer import Guarded, Outer
+from .protocol import Answer, Capabilities, Empty, Goal, Role, Session, Setup, State
+from .quiet import silenced
+from .registry import CLARABEL, backend, free_solver
 
-__all__ = ["Answer", "Capabilities", "Goal", "Role", "Session", "Solver", "State", "free_solver", "interior"]
+__all__ = [
+    "Answer",
+    "Capabilities",
+    "Goal",
+    "Role",
+    "Session",
+    "Solver",
+    "State",
+    "free_solver",
+    "interior",
+    "silenced",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +52,12 @@ class Solver:
         setup, curves, native = (
             Setup(role, self.precise, self.options),
             program.curves,
-            backend(self.name).load(),
+            backend(self.name).open,
         )
         if not len(program):
             return Empty(program, setup)
         if not curves or len(curves.products):
             return native(program, setup)
-        from .clarabel import Clarabel
-        from .outer import Guarded, Outer
-
         if not curves.whole.any():
             if program.integer.any():
                 if self.can.integer_cones:
@@ -55,7 +65,7 @@ class Solver:
             elif self.can.interior_point:
                 return Guarded(program, setup, native, native)
             elif role == "repeated":
-                return Guarded(program, setup, Clarabel, native)
+                return Guarded(program, setup, CLARABEL.open, native)
         return Outer(program, setup, native)
 
     def solve(self, program: Program, goal: Goal, role: Role = "whole") -> Answer:
@@ -64,6 +74,4 @@ class Solver:
 
 def interior(program: Program, goal: Goal) -> Answer:
     """Solve a convex program without its integrality by Clarabel, for steps that guide but prove nothing."""
-    from .clarabel import Clarabel
-
-    return Clarabel(program, Setup("repeated")).solve(goal)
+    return CLARABEL.open(program, Setup("repeated")).solve(goal)

@@ -59,14 +59,16 @@ class Cvxpy(Held):
         return form.answer(state, z.value, multipliers, problem.value)
 
     def _choice(self, goal: Goal) -> tuple[str, dict[str, Any]]:
-        options: dict[str, Any] = {"time_limit": min(goal.monitor.remaining, 1e19)}
+        options: dict[str, Any] = {}
+        limits = {"time_limit": self.setup.limit("time_limit", min(goal.monitor.remaining, 1e19))}
         if self.program.curves:
-            return "CLARABEL", {**options, **TOLERANCES, **self.setup.options}
+            return "CLARABEL", {**TOLERANCES, **self.setup.options, **limits}
+        limits["mip_max_nodes"] = int(self.setup.limit("mip_max_nodes", goal.nodes or 2**31 - 1))
         options |= {"mip_rel_gap": goal.gap, "mip_abs_gap": goal.absolute, "small_matrix_value": 1e-12}
-        options |= {"mip_max_nodes": goal.nodes or 2**31 - 1, "mip_heuristic_run_feasibility_jump": False}
+        options |= {"mip_heuristic_run_feasibility_jump": False}
         if self.setup.precise:
             options |= {"primal_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-8}
-        return "HIGHS", {**options, **self.setup.options}
+        return "HIGHS", {**options, **self.setup.options, **limits}
 
 
 def _problem(form: Conic) -> tuple[Any, Any, list[Any]]:

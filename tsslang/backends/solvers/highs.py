@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import highspy
 import numpy as np
-from highspy import _core as core
 
 from ...common.diagnostics import SolverError, error
 from ...ir.arrays import Bools, Floats, Ints, ints
 from ...ir.program import Program, Rows
 from .protocol import Answer, Goal, Session, Setup, State
 
-_MODEL, _CALLBACK = core.HighsModelStatus, core.cb.HighsCallbackType
+_MODEL, _CALLBACK = highspy.HighsModelStatus, highspy.cb.HighsCallbackType
 _STATES = {
     _MODEL.kOptimal: State.OPTIMAL,
     _MODEL.kInfeasible: State.INFEASIBLE,
@@ -70,17 +70,18 @@ _LONG = 20_000
 
 
 def _check(status: Any, doing: str) -> None:
-    if status == core.HighsStatus.kError:
+    if status == highspy.HighsStatus.kError:
         raise SolverError(f"HiGHS failed to {doing}; the model's numbers may be too large")
 
 
 class Highs(Session):
     def __init__(self, program: Program, setup: Setup) -> None:
-        self._highs = core._Highs()
+        self._highs = highspy.Highs()
+        self._highs.disableCallbacks()  # they would keep it alive
         self._width, self._integer = len(program), bool(program.integer.any())
         self._long = setup.role != "repeated" and program.rows.matrix.nnz > _LONG
-        self._own = setup.options
-        self._limited = self._rebased = False
+        self._setup, self._own = setup, setup.options
+        self._limited, self._rebased = "time_limit" in self._own, False
         self._hasty = setup.role == "repeated"
         self._configure({**_ALWAYS, **_ROLES[setup.role], **(_PRECISE if setup.precise else {}), **self._own})
         rows, matrix = program.rows, program.rows.matrix
@@ -90,8 +91,9 @@ class Highs(Session):
         _check(self._highs.passModel(*sizes, 2, 1, program.offset, *vectors, *entries), "load the model")
 
     def _configure(self, options: Mapping[str, object]) -> None:
+        """Our own tuning is skipped where a version of HiGHS lacks it."""
         for name, value in options.items():
-            if self._highs.setOptionValue(name, value) == core.HighsStatus.kError:
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError and name in self._own:
                 hint = "see the list of options in the HiGHS manual"
                 raise error(f"HiGHS does not take the option {name}={value}", hint=hint)
 
@@ -140,7 +142,7 @@ class Highs(Session):
 
     def basic(self) -> Ints | None:
         status, basic = self._highs.getBasicVariables()
-        if status != core.HighsStatus.kOk:
+        if status != highspy.HighsStatus.kOk:
             return None
         return ints(np.where(basic < 0, self._width - 1 - basic, basic), len(basic))
 
@@ -175,6 +177,7 @@ class Highs(Session):
             return State.STOPPED
         if remaining < math.inf or self._limited:
             self._limited = True  # an LP's limit counts all earlier runs too
+            remaining = self._setup.limit("time_limit", remaining)
             highs.setOptionValue("time_limit", remaining + (0 if self._integer else highs.getRunTime()))
         if self._integer:
             self._aim(goal)
@@ -193,8 +196,8 @@ class Highs(Session):
                 "mip_max_start_nodes": 0,
                 "mip_rel_gap": goal.gap,
                 "mip_abs_gap": goal.absolute,
-                "mip_max_nodes": nodes,
                 **self._own,
+                "mip_max_nodes": int(self._setup.limit("mip_max_nodes", nodes)),
             }
         )
         if goal.start is not None:
@@ -235,7 +238,7 @@ class Highs(Session):
         if self._integer and state in (State.OPTIMAL, State.STOPPED):
             info = highs.getInfo()
             bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -math.inf
-            if info.primal_solution_status != int(core.SolutionStatus.kSolutionStatusFeasible):
+            if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
                 return Answer(State.FAILED if state is State.OPTIMAL else state, bound=bound)
             point = np.array(highs.getSolution().col_value)
             return Answer(state, info.objective_function_value, bound, point)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ...ir.arrays import Bools, Floats, Ints, join_ints, marked
 from ...ir.program import Program, Rows
-from .clarabel import Clarabel
-from .protocol import Answer, Goal, Held, Session, Setup, State
+from .protocol import Answer, Goal, Held, Opener, Setup, State
+from .registry import CLARABEL
 from .tangents import Tangents
 
 _ROUNDS = 300
@@ -19,7 +18,7 @@ _PATIENCE = 3
 
 
 class Outer(Held):
-    def __init__(self, program: Program, setup: Setup, linear: Callable[[Program, Setup], Session]) -> None:
+    def __init__(self, program: Program, setup: Setup, linear: Opener) -> None:
         super().__init__(program, setup)
         self._tangents = Tangents(program)
         start = self._tangents.linear
@@ -124,7 +123,7 @@ class Outer(Held):
         return replace(answer, point=point, duals=duals, reduced=reduced)
 
     def _guess(self, goal: Goal) -> Answer:
-        guess = Clarabel(self.program, self.setup).solve(goal)
+        guess = CLARABEL.open(self.program, replace(self.setup, options={})).solve(goal)
         if guess.point is not None:
             self._cut(self._tangents.around(guess.point))
         return guess
@@ -192,8 +191,8 @@ class Guarded(Held):
         self,
         program: Program,
         setup: Setup,
-        interior: Callable[[Program, Setup], Session],
-        linear: Callable[[Program, Setup], Session],
+        interior: Opener,
+        linear: Opener,
     ) -> None:
         super().__init__(program, setup)
         session = interior(program, setup)

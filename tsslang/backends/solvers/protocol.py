@@ -27,6 +27,35 @@ class State(Enum):
     FAILED = "failed"
 
 
+@dataclass(frozen=True)
+class Capabilities:
+    """What a solver does natively. Every solver takes linear programs and gives their duals.
+
+    Convex curves that a solver does not take are solved on it by outer approximation.
+    """
+
+    integers: bool = True
+    """It takes integer columns."""
+
+    nonconvex: bool = False
+    """It solves products of columns to global optimality."""
+
+    integer_cones: bool = False
+    """It branches on programs with both cones and integers."""
+
+    interior_point: bool = False
+    """It solves continuous cones and squares by an interior-point method, with duals."""
+
+    warm_start: bool = False
+    """A changed linear program is solved again from the last basis, at little fixed cost."""
+
+    basis: bool = False
+    """Its sessions have `basis`, `basic` and `pivots`."""
+
+    interruptible: bool = True
+    """A search can be stopped from Python."""
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
     """How a session is tuned. `precise` tightens tolerances, and `options` are the user's own."""
@@ -34,6 +63,11 @@ class Setup:
     role: Role = "whole"
     precise: bool = False
     options: Mapping[str, object] = field(default_factory=dict)
+
+    def limit(self, option: str, ours: float) -> float:
+        """The tighter of our limit and the one that the user set by an option. A negative one is none."""
+        theirs = self.options.get(option)
+        return min(ours, theirs) if isinstance(theirs, int | float) and theirs >= 0 else ours
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +141,9 @@ class Session(ABC):
     def basic(self) -> Ints | None:
         """The basic columns at the last solution, where row i counts as the i-th column after the last."""
         return None
+
+
+Opener = Callable[[Program, Setup], Session]
 
 
 def _put(old: Floats, positions: Ints, values: Floats) -> Floats:

@@ -2,52 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 
 from ...ir.program import Program
-from .protocol import Session, Setup
-
-
-@dataclass(frozen=True)
-class Capabilities:
-    """What a solver does natively. Every solver takes linear programs and gives their duals.
-
-    Convex curves that a solver does not take are solved on it by outer approximation.
-    """
-
-    integers: bool = True
-    """It takes integer columns."""
-
-    nonconvex: bool = False
-    """It solves products of columns to global optimality."""
-
-    integer_cones: bool = False
-    """It branches on programs with both cones and integers."""
-
-    interior_point: bool = False
-    """It solves continuous cones and squares by an interior-point method, with duals."""
-
-    warm_start: bool = False
-    """A changed linear program is solved again from the last basis, at little fixed cost."""
-
-    basis: bool = False
-    """Its sessions have `basis`, `basic` and `pivots`."""
+from .isolated import Isolated
+from .protocol import Capabilities, Opener, Session, Setup
 
 
 @dataclass(frozen=True, eq=False)
 class Backend:
-    """One solver. `session` is `module:class`, and `no_presolve` the options that turn its presolve off."""
+    """One solver. `session` is `module:class`, and `no_presolve` the options that turn its presolve off.
+
+    If it is `isolated`, its long solves run in a child process, and its sessions must derive from `Held`.
+    """
 
     name: str
     session: str
     can: Capabilities
     no_presolve: Mapping[str, object] = field(default_factory=dict)
+    isolated: bool = False
 
-    def load(self) -> Callable[[Program, Setup], Session]:
+    def open(self, program: Program, setup: Setup) -> Session:
+        if self.isolated:
+            return Isolated(self.name, self.load, self.can, program, setup)
+        return self.load()(program, setup)
+
+    def load(self) -> Opener:
         module, _, name = self.session.partition(":")
-        session: Callable[[Program, Setup], Session] = getattr(import_module(module, __package__), name)
+        session: Opener = getattr(import_module(module, __package__), name)
         return session
 
 
@@ -58,10 +42,16 @@ FREE = (
         ".scip:Scip",
         Capabilities(nonconvex=True, integer_cones=True, warm_start=True),
         {"presolving/maxrounds": 0},
+        isolated=True,
     ),
-    Backend("cvxpy", ".cvxpy:Cvxpy", Capabilities(interior_point=True)),
+    Backend("cvxpy", ".cvxpy:Cvxpy", Capabilities(interior_point=True, interruptible=False), isolated=True),
 )
 """The solvers that `auto` chooses from, the preferred one first. They are always installed."""
+
+CLARABEL = Backend(
+    "clarabel", ".clarabel:Clarabel", Capabilities(integers=False, interior_point=True), isolated=True
+)
+"""It has no name for users: it solves the convex relaxations that guide the other solvers."""
 
 
 def backend(name: str) -> Backend:

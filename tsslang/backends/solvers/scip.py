@@ -14,8 +14,10 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from ...common.diagnostics import error
 from ...ir.arrays import Floats
 from ...ir.program import Curves, Program, Rows
+from .lasting import LASTING_THREADS
 from .protocol import Answer, Goal, Held, Setup, State
-from .soplex import Simplex
+from .quiet import asks_for_log
+from .soplex import WALL_CLOCK, Simplex
 
 _STATES = {
     "optimal": State.OPTIMAL,
@@ -43,7 +45,8 @@ class Built:
         self.model = model = pyscipopt.Model()
         self.faults: list[Exception] = []
         self._linear, self._ray = not program.curves, False
-        model.hideOutput()
+        self._setup = setup
+        model.hideOutput(not asks_for_log(setup.options))
         self._tune(program, setup)
         columns = program.integer, program.lower, program.upper, program.cost
         self.variables = [
@@ -74,7 +77,7 @@ class Built:
         if not len(program.curves.products):
             model.setParam("nlp/disable", True)
         model.setParam("misc/catchctrlc", False)
-        configure(model, setup.options)
+        model.setParam("timing/clocktype", WALL_CLOCK)
 
     def add_rows(self, rows: Rows) -> None:
         pointers, values = rows.matrix.indptr.tolist(), rows.matrix.data.tolist()
@@ -107,9 +110,12 @@ class Built:
         return np.array([self.model.getSolVal(solution, variable) for variable in self.variables])
 
     def solve(self, goal: Goal) -> Answer:
-        model = self.model
+        model, setup = self.model, self._setup
         model.setParams({"limits/gap": goal.gap, "limits/absgap": goal.absolute})
-        model.setParams({"limits/time": min(goal.monitor.remaining, 1e19), "limits/nodes": goal.nodes or -1})
+        configure(model, setup.options)
+        model.setParam("limits/time", setup.limit("limits/time", min(goal.monitor.remaining, 1e19)))
+        if goal.nodes is not None:
+            model.setParam("limits/nodes", int(setup.limit("limits/nodes", goal.nodes)))
         if goal.start is not None:
             start = model.createSol()
             for variable, value in zip(self.variables, goal.start.tolist(), strict=False):
@@ -163,7 +169,7 @@ class Scip(Held):
 
     def __init__(self, program: Program, setup: Setup) -> None:
         super().__init__(program, setup)
-        self._simplex = Simplex(setup.precise)
+        self._simplex = Simplex(setup)
         if setup.options:
             configure(pyscipopt.Model(), setup.options)
 
@@ -178,8 +184,11 @@ class Scip(Held):
         linear = not (program.curves or program.integer.any())
         if linear and (goal.duals or goal.reduced or self.setup.role == "repeated"):
             return self._simplex.solve(program, goal)
+        return LASTING_THREADS.run(lambda: self._search(goal)) if program.curves else self._search(goal)
+
+    def _search(self, goal: Goal) -> Answer:
         for options in ({}, _CAUTIOUS):
-            built = Built(program, replace(self.setup, options={**options, **self.setup.options}))
+            built = Built(self.program, replace(self.setup, options={**options, **self.setup.options}))
             try:
                 answer = built.solve(goal)
             finally:

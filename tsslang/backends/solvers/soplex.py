@@ -11,16 +11,23 @@ import pyscipopt
 
 from ...ir.arrays import Floats
 from ...ir.program import Program, Rows
-from .protocol import Answer, Goal, State
+from .protocol import Answer, Goal, Setup, State
 
 _PARAMETER = pyscipopt.SCIP_LPPARAM
+
+WALL_CLOCK = 2
+"""SCIP's name for it. SoPlex would count the processor time of all the threads."""
+
+_SLICE = 20_000_000
+"""SoPlex holds the interpreter's lock, so it pauses whenever its iterations times the program's size reach
+this, which is every few tenths of a second. Counting iterations, not time, keeps its path reproducible."""
 
 
 class Simplex:
     """Solves one Program after another, and loads only what changed."""
 
-    def __init__(self, precise: bool) -> None:
-        self._tolerance = 1e-9 if precise else 1e-7
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
         self._lp: Any = None
         self._loaded: Program | None = None
 
@@ -33,18 +40,26 @@ class Simplex:
 
     def _attempt(self, program: Program, goal: Goal) -> Answer:
         self._update(program)
-        lp = self._lp
-        lp.setRealParam(_PARAMETER.LPTILIM, min(max(goal.monitor.remaining, 1e-3), 1e19))
-        try:
-            objective = lp.solve() + program.offset
-        except Exception:  # PySCIPOpt raises nothing more specific
-            return Answer(State.FAILED)
+        lp, clock = self._lp, goal.monitor.within(self._setup.limit("limits/time", math.inf))
+        allowed = self._setup.limit("lp/iterlim", math.inf)
+        pause = max(50, _SLICE // (len(program) + program.rows.matrix.nnz))
+        while True:
+            lp.setRealParam(_PARAMETER.LPTILIM, min(max(clock.remaining, 1e-3), 1e19))
+            lp.setIntParam(_PARAMETER.LPITLIM, int(min(pause, allowed)))
+            try:
+                objective = lp.solve() + program.offset
+            except Exception:  # PySCIPOpt raises nothing more specific
+                return Answer(State.FAILED)
+            allowed -= lp.getNIterations()
+            if lp.isOptimal() or lp.getNIterations() < pause or min(clock.remaining, allowed) <= 0:
+                break
+            lp.setIntParam(_PARAMETER.PRESOLVING, 0)  # a presolved program would start again each time
         if lp.isOptimal():
             vectors = (
                 np.array(part, dtype=np.float64) for part in (lp.getPrimal(), lp.getDual(), lp.getRedcost())
             )
             return Answer(State.OPTIMAL, objective, objective, *vectors)
-        if goal.monitor.remaining <= 0:
+        if min(clock.remaining, allowed) <= 0:
             return Answer(State.STOPPED)
         if lp.getDualRay() is not None:
             return Answer(State.INFEASIBLE, bound=math.inf)
@@ -54,8 +69,10 @@ class Simplex:
         old = self._loaded
         if old is None or not _extends(new.rows, old.rows) or _sides_vanish(new, old):
             self._lp = pyscipopt.LP()
-            for parameter in (_PARAMETER.FEASTOL, _PARAMETER.DUALFEASTOL):
-                self._lp.setRealParam(parameter, self._tolerance)
+            self._lp.setIntParam(_PARAMETER.TIMING, WALL_CLOCK)
+            for name, parameter in (("feastol", _PARAMETER.FEASTOL), ("dualfeastol", _PARAMETER.DUALFEASTOL)):
+                tolerance = self._setup.options.get(f"numerics/{name}", 1e-9 if self._setup.precise else 1e-7)
+                self._lp.setRealParam(parameter, float(str(tolerance)))
             bounds = self._capped(new.lower), self._capped(new.upper)
             self._lp.addCols([[] for _ in range(len(new))], new.cost.tolist(), *bounds)
             self._add(new.rows, 0)
