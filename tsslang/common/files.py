@@ -53,9 +53,14 @@ def read_bytes(path: Path, span: Span | None = None) -> bytes:
 
 def read_text(path: Path, span: Span | None = None) -> str:
     """A file's text, with line feeds for line ends and composed accents, whatever its encoding."""
+    return read_decoded(path, span)[0]
+
+
+def read_decoded(path: Path, span: Span | None = None) -> tuple[str, bool]:
+    """The text, and whether it was not Unicode, so that Windows-1252 had to be assumed."""
     data = read_bytes(path, span)
     try:
-        text = _decode(data)
+        text, assumed = _decode(data)
     except UnicodeDecodeError as fault:
         raise error(f"`{path}` is damaged {fault.encoding.upper()} text: {fault.reason}", span) from None
     if "\0" in text:
@@ -63,7 +68,7 @@ def read_text(path: Path, span: Span | None = None) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.removesuffix("\x1a")
-    return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff"))
+    return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff")), assumed
 
 
 def stamp(path: Path) -> Stamp:
@@ -130,15 +135,15 @@ def _expanded(packed: bytes, path: Path, span: Span | None) -> bytes:
     return b"".join(parts) if size <= _SMALL else gzip.GzipFile(fileobj=io.BytesIO(packed)).read()
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, bool]:
     if encoding := _wide_encoding(data):
-        return data.decode(encoding)
+        return data.decode(encoding), False
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
-        return data.decode()
+        return data.decode(), False
     except UnicodeDecodeError:
         # Line by line, since a UTF-8 file may have had lines added by another program.
-        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+        return "".join(map(_decode_line, data.splitlines(keepends=True))), True
 
 
 def _decode_line(line: bytes) -> str:

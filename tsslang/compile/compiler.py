@@ -46,6 +46,7 @@ class Compiler:
         self.state = State(parsed.source.lines, folder, settings, RULES)
         self.statements = list(_flatten(parsed.model))
         self.declarations = [node for node, _ in self.statements if isinstance(node, tree.Declaration)]
+        self.state.declarations = self.declarations
         self.scopes = Scopes({node.name.name: node.name for node in reversed(self.declarations)})
         self.scopes.declared.update({own.name.name: own.name for own in parsed.model.broken if own.name})
         self.uncertainty = Uncertainty(

@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import os
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -18,7 +19,7 @@ from ..common.files import write_atomically
 
 GRAMMAR = Path(__file__).with_name("tss.lark")
 END = "$END"
-_LAYOUT = 1
+_LAYOUT = 2
 
 
 class Table(NamedTuple):
@@ -56,28 +57,39 @@ def _cache_folders() -> list[Path]:
 
 
 def _generate(grammar: str) -> Table:
-    from lark import Lark
-    from lark.common import ParserConf
-    from lark.parsers.lalr_analysis import LALR_Analyzer, Shift
+    """Walk Lark's interactive parser through every state, and note its choices in each."""
+    from lark import Lark, Token
+    from lark.lexer import Lexer
 
-    lark = Lark(grammar, parser=None, lexer="basic", start="model", keep_all_tokens=True)
-    analyzer = LALR_Analyzer(ParserConf(lark.rules, {}, ["model"]), strict=True)
-    analyzer.compute_lalr()  # type: ignore[no-untyped-call]
-    lalr: Any = analyzer.parse_table
+    class NoLexer(Lexer):
+        """With a lexer of its own, Lark's strict mode checks the grammar alone."""
 
+        def __init__(self, *_: Any) -> None: ...
+
+        def lex(self, *_: Any) -> Iterator[Token]:
+            yield from ()
+
+    lark = Lark(grammar, parser="lalr", lexer=NoLexer, start="model", keep_all_tokens=True, strict=True)
     literals = {t.name: t.pattern.value for t in lark.terminals if t.pattern.type == "str"}
     patterns = {t.name: t.pattern.value for t in lark.terminals if t.pattern.type == "re"}
     symbols = literals | {rule.origin.name: f"<{rule.origin.name}>" for rule in lark.rules}
     numbers = {rule: number for number, rule in enumerate(lark.rules)}
-    actions = [
-        {
-            symbols.get(symbol, str(symbol)): target if action is Shift else ~numbers[target]
-            for symbol, (action, target) in lalr.states[state].items()
-        }
-        for state in range(len(lalr.states))
-    ]
+    parsers: list[Any] = [lark.parse_interactive("")]
+    states: dict[int, int] = {}
+    actions: list[dict[str, int]] = []
+    for parser in parsers:
+        actions.append({})
+        for symbol, (_, target) in parser.choices().items() if parser else ():
+            if target not in numbers and target not in states:
+                states[target] = len(parsers)
+                parsers.append(None if symbol == "model" else parser.copy())
+                if parsers[-1]:
+                    parsers[-1].feed_token(Token(symbol, ""))
+            actions[-1][symbols.get(symbol, str(symbol))] = (
+                states[target] if target in states else ~numbers[target]
+            )
     rules = [(symbols[rule.origin.name], len(rule.expansion), _method(rule)) for rule in lark.rules]
-    return Table(actions, rules, lalr.start_states["model"], sorted(literals.values()), patterns)
+    return Table(actions, rules, 0, sorted(literals.values()), patterns)
 
 
 def _method(rule: Any) -> str:

@@ -90,6 +90,7 @@ class State:
     vocabulary: Vocabulary = field(default_factory=Vocabulary)
     draws: Draws = field(default_factory=lambda: Draws(np.ones(1), range(1, 2)))
     builder: Builder = field(default_factory=Builder)
+    declarations: list[tree.Declaration] = field(default_factory=list)
     entries: dict[str, Entry] = field(default_factory=dict)
     warnings: list[Diagnostic] = field(default_factory=list)
     affine_means: set[int] = field(default_factory=set)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,7 +26,7 @@ def open_table(state: State, source: tree.FromFile) -> Table:
     path, sheet = source.file, source.sheet.value if source.sheet else None
     if not path.strip() or "\0" in path:
         raise error("this is not the name of a file", source.path.span, 'give a path such as "data.csv"')
-    key = (state.folder / path, sheet)
+    key = _place(state, source)
     if key not in state.tables:
         try:
             state.tables[key] = read_table(key[0], source.path.span, sheet)
@@ -37,6 +38,10 @@ def open_table(state: State, source: tree.FromFile) -> Table:
     return table
 
 
+def _place(state: State, source: tree.FromFile) -> tuple[Path, str | None]:
+    return state.folder / source.file, source.sheet.value if source.sheet else None
+
+
 def named_column(table: Table, name: tree.String) -> int:
     column = table.find(name.value)
     if column is None:
@@ -46,7 +51,7 @@ def named_column(table: Table, name: tree.String) -> int:
             if near
             else f"its columns are {columns_text(table, range(len(table.headers)))}"
         )
-        raise error(f"`{table.file}` has no column `{name.value}`", name.span, hint)
+        raise error(f"`{table.file}` has no column `{name.value}`", name.span, table.doubt() or hint)
     return column
 
 
@@ -97,3 +102,27 @@ def key_columns(table: Table, names: Sequence[Sequence[str]], taken: Collection[
     rest = iter(column for column in free if column not in named)
     columns = [own[0] if len(own) == 1 else next(rest, -1) for own in claims]
     return [column for column in columns if column >= 0]
+
+
+def names_key(header: str, names: Sequence[str]) -> bool:
+    return any(_forms(header) & _forms(name) for name in names)
+
+
+def value_columns(state: State, table: Table, names: Sequence[Sequence[str]]) -> list[int]:
+    """The columns that a set passes over: those of values, if one stands where its labels are expected.
+
+    A column holds values if a parameter that reads the table is named as its header. One that a `column`
+    picks may be labels as well, unless another header names the set.
+    """
+    own = [name for place in names for name in place]
+    named = any(names_key(header, own) for header in table.headers)
+    wanted = set()
+    for node in state.declarations:
+        if isinstance(node, tree.Param) and isinstance(source := node.source, tree.FromFile):
+            same = state.tables.get(_place(state, source)) is table
+            if same and not node.labels and (named or not source.column):
+                wanted.add(fold(source.column.value if source.column else node.name.name))
+    headers = enumerate(table.headers)
+    taken = [k for k, header in headers if fold(header) in wanted and not names_key(header, own)]
+    room = len(table.headers) - len(taken) >= len(names)
+    return taken if room and taken and taken[0] < len(names) else []

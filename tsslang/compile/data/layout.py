@@ -15,7 +15,7 @@ from ...grammar import tree
 from ...ir.arrays import Bools, Ints
 from ..core.keys import Groups
 from .cells import Cells
-from .headers import columns_text, fold, key_columns, key_ids, named_column
+from .headers import columns_text, fold, key_columns, key_ids, named_column, names_key
 
 if TYPE_CHECKING:
     from ...formats.tables import Table
@@ -54,7 +54,7 @@ class Survey:
         if not column and self.width and (wide := self._wide(chosen is not None)):
             return wide
         leading = list(range(self.width))
-        if chosen in leading and self._fits(leading):
+        if chosen in leading and self._fits(leading) and not self._keys_are_named_beside(chosen or 0):
             if column:
                 return Layout(leading, [leading[chosen or 0]])
             chosen = chosen if self.cells.node.labels and len(self._columns) > self.width + 1 else None
@@ -62,6 +62,13 @@ class Survey:
         if chosen is None and self.cells.node.labels and sorted(keys) != leading and self._fits(leading):
             keys = leading  # a header that names the set may as well stand over the values
         return Layout(keys, [self._only_other(keys) if chosen is None else chosen])
+
+    def _keys_are_named_beside(self, column: int) -> bool:
+        """Whether other headers name every place of the key, which leaves this column to the values."""
+        keys = key_columns(self.table, self._names, [column])
+        pairs = zip(keys, self._names, strict=False)
+        named = len(keys) == self.width and all(names_key(self.table.headers[k], own) for k, own in pairs)
+        return named and self._fits(keys)
 
     @cached_property
     def _probability(self) -> list[int]:

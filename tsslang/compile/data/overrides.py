@@ -89,6 +89,10 @@ def _number(text: str) -> float:
 def expression(value: Any, span: Span, name: str, depth: int = 0) -> tree.Expression:
     """A Python value as the literal that says the same."""
     limits.NESTING.check(depth, f"the value given for `{name}`", span)
+    if _masked(value):
+        raise error(
+            f"the value given for `{name}` has masked entries", span, "fill them, as with `.filled(0)`"
+        )
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, str):
@@ -109,8 +113,12 @@ def expression(value: Any, span: Span, name: str, depth: int = 0) -> tree.Expres
     raise error(f"`{name}` cannot take a value of type {type(value).__name__}", span, hint)
 
 
+def _masked(value: object) -> bool:
+    return type(value) is not np.ndarray and isinstance(value, np.ndarray) and bool(np.ma.is_masked(value))
+
+
 def key_expression(key: object, span: Span, name: str) -> tree.Expression:
-    key = key.tolist() if isinstance(key, np.ndarray) else key
+    key = key.tolist() if isinstance(key, np.ndarray) and not _masked(key) else key
     if isinstance(key, tuple | list):
         if not key:
             raise error(f"a key given for `{name}` is empty", span, "give a label, or a tuple of labels")
@@ -119,7 +127,7 @@ def key_expression(key: object, span: Span, name: str) -> tree.Expression:
 
 
 def _label(value: object, span: Span, name: str) -> tree.Expression:
-    if not isinstance(value, str | numbers.Real):
+    if not isinstance(value, str | numbers.Real) and not _masked(value):
         cause = f"a label given for `{name}` is of type {type(value).__name__}"
         raise error(cause, span, "a label is an integer or a string")
     return expression(value, span, name)
@@ -148,7 +156,10 @@ def _rank(key: tree.Expression) -> list[tuple[float, str]]:
 
 
 def fill_from_array(cells: Cells, value: object) -> bool:
-    """Take an array of numbers with one for each cell, without looking at each. NaN is a hole."""
+    """Take an array of numbers with one for each cell, without looking at each.
+
+    NaN is a hole, and so is a masked entry.
+    """
     if (
         cells.node.labels
         or not isinstance(value, np.ndarray)
@@ -163,7 +174,7 @@ def fill_from_array(cells: Cells, value: object) -> bool:
         (*shape[: cells.by_scenario], len(cells.domain)),
     ):
         return False
-    cells.numbers[:] = value.ravel()
+    cells.numbers[:] = np.ma.filled(value.astype(np.float64), np.nan).ravel()
     return True
 
 
@@ -216,7 +227,7 @@ def table_of(frame: Any, name: str, span: Span) -> Table:
 
 
 def _cell(item: object) -> str:
-    if item is None or (str(item) in ("nan", "<NA>") and not isinstance(item, str)):
+    if item is None or item is np.ma.masked or (str(item) in ("nan", "<NA>") and not isinstance(item, str)):
         return ""
     return (
         str(int(item)) if isinstance(item, float) and item.is_integer() and abs(item) < 2**53 else str(item)

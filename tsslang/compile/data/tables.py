@@ -88,6 +88,7 @@ class Reader:
     def _outside(self, place: int, key: int, span: Span) -> TssError:
         label = self.state.vocabulary.label(key)
         hint, _ = near_label(label, self.state.vocabulary.labels(self.survey.labels[place][:5000]))
+        hint = self.table.doubt(str(label)) or hint
         if place < self.lead:
             otherwise = "the first column of a table of random data holds the scenario"
             return error(f"{written(label)} is not a scenario of the model", span, hint or otherwise)

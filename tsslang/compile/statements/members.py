@@ -17,7 +17,7 @@ from ..core.spelling import near_label
 from ..core.state import Domain, Entry, State
 from ..core.values import Sets
 from ..data import overrides
-from ..data.headers import key_columns, key_ids, named_column, open_table
+from ..data.headers import key_columns, key_ids, named_column, open_table, value_columns
 from ..expressions.sets import shape
 
 if TYPE_CHECKING:
@@ -68,13 +68,17 @@ def _set_from(
 ) -> Sets:
     if column and len(names) > 1:
         raise error("a set of tuples comes from the leading columns", column.span, "remove `column`")
-    columns = (
-        [named_column(table, column)] if column else key_columns(table, names) if len(names) > 1 else [0]
-    )
+    if column:
+        columns = [named_column(table, column)]
+    else:
+        taken = value_columns(state, table, names if len(names) > 1 else [(node.name.name,)])
+        columns = key_columns(table, names if len(names) > 1 else [()], taken)
+        if taken and len(names) < 2:
+            columns = key_columns(table, [(node.name.name, *(names[0] if names else ()))], taken)
     if len(columns) < len(names):
         cause = f"`{node.name.name}` holds {shape(len(names))}, but `{table.file}` has too few columns"
         raise error(cause, table.header_span(), f"give it {len(names)} columns of labels")
-    if not column and len(columns) == 1 and (named := key_columns(table, [[node.name.name]])[0]):
+    if not column and columns == [0] and (named := key_columns(table, [[node.name.name]])[0]):
         first, other = table.headers[0], table.headers[named]
         cause = f"`{node.name.name}` takes the first column of `{table.file}`, `{first}`, and not `{other}`"
         state.warn(cause, node.name.span, f'say which is meant, as in `column "{other}"`')

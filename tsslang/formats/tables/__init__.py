@@ -13,7 +13,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...common.diagnostics import Span, error
-from ...common.files import read_text
+from ...common.files import read_decoded
 from .delimited import read_delimited
 from .table import Label, Labels, Table
 
@@ -31,4 +31,5 @@ def read_table(path: Path, span: Span | None = None, sheet: str | None = None) -
         raise error(f"cannot read `{path.name}`, a {suffix} workbook", span, "save it as .xlsx or .csv")
     if sheet is not None:
         raise error(f"`{path.name}` is not an .xlsx workbook, so it has no sheets", span, "remove `sheet`")
-    return Table(read_delimited(read_text(path, span), str(path), span))
+    text, assumed = read_decoded(path, span)
+    return Table(read_delimited(text, str(path), span), encoding_assumed=assumed)

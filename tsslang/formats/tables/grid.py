@@ -19,6 +19,10 @@ SAMPLE = 60
 """How many rows decide the delimiter and the header."""
 
 
+class Uncomputed(str):
+    """The text of a formula whose value is not known."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """Cells as written. `delimiter` is empty for a workbook, and `positions` maps columns into the source."""

@@ -30,6 +30,21 @@ _INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 EITHER_WAY = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 """Digits whose one mark may separate decimals or thousands."""
 
+_SHARED_LETTERS = "ÄÖÜÉÓäöüéóß"
+_SHARED_SIGNS = "€–—‘’“”„…°µ±×·\u00a0"
+
+
+def may_be_garbled(text: str) -> bool:
+    """Whether text that was read as Windows-1252 would read otherwise in another likely code page.
+
+    A few letters and signs are the same in all the Latin code pages. Text in another script has no
+    ASCII letter beside them.
+    """
+    if text.isascii() or len(text.encode("cp1252", "ignore")) < len(text):
+        return any("\x80" <= char <= "\x9f" for char in text)
+    others = {char for char in text if not char.isascii()} - {*_SHARED_SIGNS}
+    return bool(others - {*_SHARED_LETTERS}) or bool(others and not re.search("[A-Za-z]", text))
+
 
 def tidy(cell: str) -> str:
     """Text without padding or invisible marks, and without the `="007"` that keeps it text in Excel."""

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.diagnostics import Diagnostic, Span, error
-from .grid import Grid
-from .spelling import EITHER_WAY, decimal_marks, parse, parse_plain, tidy
+from .grid import Grid, Uncomputed
+from .spelling import EITHER_WAY, decimal_marks, may_be_garbled, parse, parse_plain, tidy
 
 Label = int | str
 
@@ -23,6 +23,9 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _PLAIN_INTEGERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17})\x00)++")
 _PLAIN_WORDS = re.compile(r"(?:[A-Za-z][ -~]*+(?<! )\x00)++")
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]00?)?")
+
+_COMPUTE = "a formula needs its value: open the file in a spreadsheet program, recalculate, and save it"
+_SAVE_AS_UTF8 = "the file's encoding is not UTF-8, and Windows-1252 was assumed: save it as UTF-8"
 
 
 class Labels(NamedTuple):
@@ -40,12 +43,16 @@ class Table:
     `warnings` where they had to choose.
     """
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self, grid: Grid, encoding_assumed: bool = False) -> None:
+        self._grid, self._encoding_assumed = grid, encoding_assumed
         self.file = grid.file
         self.headers: tuple[str, ...] = tuple(map(tidy, grid.header))
         self.warnings = list(grid.warnings)
-        self._assumed_thousands = False
+        self._assumed_thousands = self._doubted_encoding = False
+        if not len(self):
+            cause = f"`{self.file}` has a header, but no rows"
+            hint = "if that one row is data, add a row of column names above it"
+            self.warnings.append(Diagnostic(cause, self.header_span(), hint, "warning"))
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -80,6 +87,11 @@ class Table:
         """A column of labels. A cell that spells an integer is one; an empty cell is an error."""
         cells = self._grid.columns[column]
         spellings = list(dict.fromkeys(cells))
+        if (formula := next((cell for cell in spellings if isinstance(cell, Uncomputed)), None)) is not None:
+            cause = f"`{_short(formula)}` in {self._name(column)} is no label"
+            raise error(cause, self.span(cells.index(formula), column), _COMPUTE)
+        if self._encoding_assumed and not self._doubted_encoding:
+            self._warn_of_encoding(column, spellings)
         distinct: list[Label]
         joined = "\0".join(spellings) + "\0"
         if (whole := _PLAIN_INTEGERS.fullmatch(joined)) or _PLAIN_WORDS.fullmatch(joined):
@@ -93,6 +105,22 @@ class Table:
         if column == 0 and cells and not words:
             self._check_header()
         return Labels(np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), distinct)
+
+    def doubt(self, text: str | None = None) -> str:
+        """A hint, if the encoding may be why this label, or else a header, is not as expected."""
+        texts = self.headers if text is None else (text,)
+        return _SAVE_AS_UTF8 if self._encoding_assumed and any(map(may_be_garbled, texts)) else ""
+
+    def _warn_of_encoding(self, column: int, spellings: list[str]) -> None:
+        if (cell := next(filter(may_be_garbled, spellings), None)) is not None:
+            self._doubted_encoding = True
+            cause = (
+                f"this file's encoding is not UTF-8; as Windows-1252, this label is `{_short(tidy(cell))}`"
+            )
+            span = self.span(self._grid.columns[column].index(cell), column)
+            self.warnings.append(
+                Diagnostic(cause, span, "if that is wrong, save the file as UTF-8", "warning")
+            )
 
     def _spelt_labels(self, column: int, distinct: list[str]) -> tuple[dict[str, int], list[Label]]:
         """The code of each distinct cell, and the label of each code."""
@@ -168,7 +196,7 @@ class Table:
         if point is None or comma is None:
             hint = "write a number, or leave the cell empty and give a `default`"
             if text.startswith("="):
-                hint = "a formula needs its value: open the file in a spreadsheet program and save it"
+                hint = _COMPUTE
             raise error(f"`{_short(text)}` in {self._name(column)} is not a number", span, hint)
         small, large = sorted((point, comma), key=abs)
         hint = f"write {large:g} with no separator, or add a fourth decimal"
