@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gzip
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,8 +44,15 @@ def check_target(target: Path, *, from_smps: bool, force: bool = False) -> str:
     return form
 
 
-def convert(problem: Problem, target: Path, *, from_smps: bool, force: bool = False) -> Conversion:
-    """Write all the files or none. An existing one is replaced only with `force`."""
+def convert(
+    problem: Problem, target: Path, *, from_smps: bool, force: bool = False, negate: bool = False
+) -> Conversion:
+    """Write all the files or none. An existing one is replaced only with `force`.
+
+    With `negate`, a maximisation is written as the minimisation of its negated objective.
+    """
+    if negate and problem.sense == "maximize":
+        problem = replace(problem, sense="minimize", objective=-problem.objective)
     output = _output(problem, target, check_target(target, from_smps=from_smps, force=force))
     _refuse_existing(list(output.files), force)
     if target.suffix.lower() == ".gz":

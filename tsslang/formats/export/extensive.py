@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ...common import limits
-from ...common.diagnostics import error
+from ...common.diagnostics import Diagnostic, error
 from ...forms.extensive import equivalent
 from ...ir.arrays import ints
-from ...ir.linear import CONSTANT, Linear, Values
+from ...ir.linear import Linear, Values
 from ...ir.problem import FIRST, Problem
 from ...ir.program import Program
 from ...ir.template import Template
@@ -44,6 +44,10 @@ def extensive_files(problem: Problem, target: Path, form: str) -> Output:
         output = Output({target: mps_lines(title, sheet, sheet.body, columns, rows)})
     if changed := list(_changed(sheet, columns, rows)):
         output.files[target.with_name(f"{target.name}.names.csv")] = name_table(changed, {})
+    if form == "MPS" and sheet.maximize:
+        cause = "the file says OBJSENSE MAX, which CBC and GLPK do not honour"
+        hint = "for them, --negate writes a minimisation of the negated objective"
+        output.warnings.append(Diagnostic(cause, None, hint, "warning"))
     output.warnings += huge_numbers(sheet, np.ones((1, 1)))
     return output
 
@@ -68,9 +72,8 @@ def _sheet(problem: Problem, template: Template, program: Program) -> Sheet:
         return known + [f"measure.{place + 1}" for place in range(count - len(known))]
 
     stages = template.first_origins, template.second_origins
-    cost = Linear.of(
-        1, ints(0, width + 1), np.arange(CONSTANT, width), np.append(program.offset, program.cost)
-    )
+    cost = Linear.of(1, ints(0, width), np.arange(width), program.cost)
+    offset = problem.sign * program.offset
     sheet = Sheet(cost, problem.sense == "maximize")
     sheet.add_columns(names(titles.columns(stages[0]), titles.columns(stages[1]), width), FIRST)
     matrix = program.rows.matrix.tocoo()
@@ -83,7 +86,9 @@ def _sheet(problem: Problem, template: Template, program: Program) -> Sheet:
     )
     sheet.set_domains(program.integer, Values.fixed(program.lower, width), Values.fixed(program.upper, width))
     sheet.add_curves(program.curves)
-    if not width:
+    if program.offset:  # readers differ on a constant in the objective, or drop it
+        sheet.body += Linear.of(sheet.body.size, [0], sheet.add_columns(["constant"], FIRST, 1, 1), offset)
+    elif not width:
         sheet.add_columns(["nothing"], FIRST, 0, 0)
     return sheet
 

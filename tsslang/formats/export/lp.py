@@ -32,11 +32,12 @@ def lp_lines(title: str, sheet: Sheet, columns: list[str], rows: list[str]) -> I
 
     yield f"\\ {title}\n{'Maximize' if sheet.maximize else 'Minimize'}\n"
     unused = np.setdiff1d(sheet.variables, linear.column)
-    constant = [_term(-sides[0], "").rstrip()] if sides[0] else []
-    yield _wrapped([f"{rows[0]}:", *(_term(0, columns[column]) for column in unused), *terms(0), *constant])
+    yield _wrapped([f"{rows[0]}:", *(_term(0, columns[column]) for column in unused), *terms(0)])
     yield "Subject To\n"
     for row in range(1, len(rows)):
         yield _wrapped([f"{rows[row]}:", *terms(row), f"{_RELATIONS[sheet.kinds[row]]} {number(sides[row])}"])
+    if len(rows) == 1:  # GLPK wants a row
+        yield f" 0 {columns[sheet.variables[0]]} >= 0\n"
     yield "Bounds\n"
     for column in sheet.variables:
         yield _bounds(columns[column], sheet.lower[column], sheet.upper[column])
@@ -48,7 +49,7 @@ def lp_lines(title: str, sheet: Sheet, columns: list[str], rows: list[str]) -> I
 
 def _term(value: float, name: str) -> str:
     sign = "-" if value < 0 else "+"
-    return f"{sign} {name}" if abs(value) == 1 and name else f"{sign} {number(abs(value))} {name}"
+    return f"{sign} {name}" if abs(value) == 1 else f"{sign} {number(abs(value))} {name}"
 
 
 def _bounds(name: str, lower: float, upper: float) -> str:
