@@ -13,7 +13,7 @@ from ..common.text import number, percent, printable
 from ..control.monitor import Progress
 from ..results.base import Answer
 from ..results.distribution import Distribution
-from ..results.result import Result
+from ..results.result import Result, main_result
 from .findings import Analysis
 from .score import Score
 from .sweep import Sweep
@@ -27,7 +27,7 @@ def charts(answer: Answer) -> Iterator[tuple[str, Figure]]:
     if isinstance(answer, Sweep):
         yield from _sweep_charts(answer)
         return
-    result, shape = answer.lead, answer.distribution
+    result, shape = main_result(answer), answer.distribution
     if result and result.first_stage and sum(abs(value) > 1e-9 for value in result.first_stage.values()) > 1:
         yield "The plan", _plan(result.first_stage)
     if shape and len(shape.values) > 1:

@@ -68,10 +68,6 @@ class Analysis(Answer):
         return self.result.distribution
 
     @property
-    def lead(self) -> Result:
-        return self.result
-
-    @property
     def alternatives(self) -> dict[str, Score]:
         named = {"mean-value": self.mean_value, "risk-neutral": self.risk_neutral}
         return {name: other.score for name, other in named.items() if other and other.score}
@@ -93,7 +89,7 @@ class Analysis(Answer):
             return self.result.sections()
         others = {name: score.first_stage or {} for name, score in self.alternatives.items()}
         plans = summary.plans({"optimal": self.result.first_stage, **others})
-        error = [self.sampling_error.section()] if self.sampling_error else []
+        error = self.sampling_error.sections() if self.sampling_error else []
         return [self._values(), self._comparison(), *[plans] * bool(self.result.first_stage), *error]
 
     def _values(self) -> Section:

@@ -8,14 +8,13 @@ that. The plan's gap is measured on each replication's own sample, which cancels
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..common.diagnostics import error
-from ..common.text import counted, number, percent
+from ..common.text import counted, listed, number, percent
 from ..control.options import Options
 from ..ir.evaluate import Evaluation
 from ..ir.problem import COUPLED, Kind, Problem
@@ -23,6 +22,9 @@ from ..jobs.model import Model
 from ..jobs.supervisor import Stopped, Supervisor
 from ..results.result import Result
 from ..results.section import Section
+from ..results.summary import ROWS, more
+from .estimates import Estimate
+from .limits import FreshLimit, LimitSamples
 from .variants import used_columns, without_limits
 
 _SEED_BLOCK = 1 << 32
@@ -50,33 +52,13 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A mean and its confidence interval. Both ends are infinite if any observation was."""
-
-    mean: float
-    low: float
-    high: float
-
-    @staticmethod
-    def of(values: Sequence[float], confidence: float) -> Estimate:
-        """Student's interval, which misses on each side with half the chance."""
-        from scipy.special import stdtrit
-
-        mean = sum(values) / len(values)
-        if not math.isfinite(mean):
-            return Estimate(mean, mean, mean)
-        standard_error = np.std(values, ddof=1) / math.sqrt(len(values))
-        half = float(stdtrit(len(values) - 1, (1 + confidence) / 2) * standard_error)
-        return Estimate(mean, mean - half, mean + half)
-
-
-@dataclass(frozen=True)
 class SamplingError:
     """`optimum` and `gap` are intervals on the true optimum and on the plan's distance from it.
 
     `replicated` is the optimum of other samples, which errs on the good side. `plan` is the plan's value
     on the fresh sample, and `infeasibility` the share of it that the plan fails. `caveats` says which of
-    these are only estimates for this model; `rigorous` is true when there are none.
+    these are only estimates for this model; `rigorous` is true when there are none. `limits` has the
+    top-level constraints on the fresh sample. A plan that breaks one has no gap, and bounds no optimum.
     """
 
     confidence: float
@@ -88,6 +70,7 @@ class SamplingError:
     plan: Estimate
     infeasibility: float
     caveats: tuple[str, ...]
+    limits: tuple[FreshLimit, ...] = ()
 
     @property
     def rigorous(self) -> bool:
@@ -95,17 +78,30 @@ class SamplingError:
 
     def to_dict(self) -> dict[str, Any]:
         estimates = {"replicated": vars(self.replicated), "plan": vars(self.plan)}
-        return {**vars(self), **estimates, "rigorous": self.rigorous}
+        limits = [limit.to_dict() for limit in self.limits]
+        return {**vars(self), **estimates, "limits": limits, "rigorous": self.rigorous}
+
+    def sections(self) -> list[Section]:
+        if not self.limits:
+            return [self.section()]
+        title = f"Limits on {self.fresh_scenarios:,} fresh scenarios"
+        limits = sorted(self.limits, key=lambda limit: limit.verdict != "broken")
+        rows, notes = [limit.cells() for limit in limits[:ROWS]], more(len(limits) - ROWS)
+        if any(limit.verdict == "broken" for limit in limits):
+            notes.append("the plan fits its own sample too closely: use more --scenarios, or a tighter limit")
+        return [self.section(), Section(title, rows, ("", "mean", "from", "to", ""), notes, "<>>><")]
 
     def section(self) -> Section:
         rows = [
             ("true optimum", "", *map(_rounded, self.optimum)),
             ("gap of the plan", "", *map(_rounded, self.gap)),
-            (f"optimum of {self.replications} other samples", *map(_rounded, vars(self.replicated).values())),
-            (f"plan on {self.fresh_scenarios:,} fresh scenarios", *map(_rounded, vars(self.plan).values())),
+            (f"optimum of {self.replications} other samples", *self.replicated.cells()),
+            (f"plan on {self.fresh_scenarios:,} fresh scenarios", *self.plan.cells()),
         ]
         failing = [f"the plan is infeasible in {percent(self.infeasibility)} of the fresh scenarios"]
         notes = [*failing * bool(self.infeasibility), *self.caveats]
+        if broken := [f"`{limit.name}`" for limit in self.limits if limit.verdict == "broken"]:
+            notes.insert(0, f"the plan breaks {listed(broken)} on the fresh scenarios, so it has no gap")
         title = f"Sampling error, at {percent(self.confidence)} confidence"
         return Section(title, rows, ("", "mean", "from", "to"), notes)
 
@@ -128,22 +124,30 @@ def measure_sampling_error(
         gap = sign * (trials.value(problem)[0] - bounds[-1])
         gaps.append(math.inf if math.isnan(gap) else gap)
     batch = -(-(effort.fresh_scenarios or max(20 * size, 2000)) // runs)
+    fresh = LimitSamples(model.problem)
     for count in range(1, runs + 1):
-        value, failure = trials.value(trials.sample(batch, f"fresh sample {count} of {runs}"))
+        value, failure = trials.value(trials.sample(batch, f"fresh sample {count} of {runs}"), fresh)
         values.append(value)
         failures.append(failure)
     replicated, plan = Estimate.of(bounds, confidence), Estimate.of(values, confidence)
     below, above = (replicated, plan) if sign > 0 else (plan, replicated)
+    optimum = min(below.low, above.low), max(below.high, above.high)
+    distance = 0.0, max(0.0, Estimate.of(gaps, 2 * confidence - 1).high)
+    limits = fresh.limits(confidence)
+    if any(limit.verdict == "broken" for limit in limits):
+        optimum = (replicated.low, math.inf) if sign > 0 else (-math.inf, replicated.high)
+        distance = math.nan, math.nan
     return SamplingError(
         confidence,
         runs,
         batch * runs,
-        (min(below.low, above.low), max(below.high, above.high)),
-        (0.0, max(0.0, Estimate.of(gaps, 2 * confidence - 1).high)),
+        optimum,
+        distance,
         replicated,
         plan,
         float(np.mean(failures)),
         _caveats(model.problem),
+        limits,
     )
 
 
@@ -170,7 +174,7 @@ class _Trials:
             return problem.sign * math.inf
         return -problem.sign * math.inf if outcome.bound is None else outcome.bound
 
-    def value(self, problem: Problem) -> tuple[float, float]:
+    def value(self, problem: Problem, limits: LimitSamples | None = None) -> tuple[float, float]:
         """The plan's objective, and its chance of infeasibility.
 
         Each `cvar` keeps the threshold that it had at the optimum. That makes it a mean, which a sample
@@ -186,6 +190,8 @@ class _Trials:
             side = -1 if recourse.status == "unbounded" else 1
             return side * problem.sign * math.inf, float(probability[~recourse.feasible].sum())
         evaluation = Evaluation(problem, self._first, recourse.second)
+        if limits:
+            limits.add(evaluation)
         value, objective = evaluation.objective, problem.objective
         for (column, outcomes), threshold in zip(evaluation.outcomes.items(), self._thresholds, strict=True):
             if threshold is not None and problem.columns.parameter[column] > 0:

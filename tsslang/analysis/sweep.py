@@ -12,11 +12,12 @@ from ..common.text import number, percent
 from ..control.options import Options
 from ..control.outcome import Status
 from ..jobs.model import Model, Source
-from ..jobs.solving import one_cluster
+from ..jobs.solving import one_cluster, save_interim
 from ..jobs.supervisor import Stopped, Supervisor
 from ..results import summary
 from ..results.base import Answer
-from ..results.folder import csv_text
+from ..results.folder import Folder, csv_text
+from ..results.result import main_result
 from ..results.section import Section
 
 _TITLES = {"cvar": "CVaR", "vss": "VSS", "evpi": "EVPI", "value_at_risk": "VaR"}
@@ -51,7 +52,7 @@ class Sweep(Answer):
         return {"status": self.status, "parameter": self.name, "level": self.level, "sweep": runs}
 
     def _plans(self) -> list[dict[str, float]]:
-        return [answer.lead.first_stage or {} if answer.lead else {} for answer in self.answers]
+        return [result.first_stage or {} if result else {} for result in map(main_result, self.answers)]
 
     def tables(self) -> list[tuple[str, str]]:
         plans = self._plans()
@@ -102,8 +103,12 @@ def sweep_model(
     job: Callable[[Model, Options, Supervisor], Answer],
     options: Options,
     supervisor: Supervisor,
+    folder: Folder | None = None,
 ) -> Sweep:
-    """`name` is a parameter, or `scenarios` for the sample size. Every value is checked at the start."""
+    """`name` is a parameter, or `scenarios` for the sample size.
+
+    Every value is checked at the start. The answers so far are saved in `folder` after each.
+    """
     if not len(values):
         raise error(f"there are no values of `{name}` to sweep")
     answers: list[Answer] = []
@@ -114,6 +119,8 @@ def sweep_model(
             for value, model in zip(values, models, strict=True):
                 supervisor.step(f"{name} = {value}")
                 answers.append(job(model, shared, supervisor))
+                if folder and len(answers) < len(values):
+                    save_interim(folder, lambda: Sweep(name, values, answers, "interrupted"), supervisor)
     except Stopped:
         return Sweep(name, values, answers, supervisor.status)
     statuses = {answer.status for answer in answers}

@@ -28,7 +28,10 @@ class Destination:
             self.folder = folder.Folder(Path(output), source.files())
 
     def write(self, answer: Answer) -> None:
-        empty = answer.status in ("limit", "interrupted") and answer.lead and answer.lead.solution is None
+        from ..results.result import main_result
+
+        result = main_result(answer)
+        empty = answer.status in ("limit", "interrupted") and result and result.solution is None
         if self.folder and not (empty and self.folder.has_answer):  # an earlier plan is worth more
             self.folder.save(answer)
         if self._report:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
+from ..common.diagnostics import TssError
 from ..common.keywords import FilePath, Keywords, LoadOptions
 from ..jobs.model import Model, Source
 from ..jobs.solving import solve_model
@@ -72,18 +73,33 @@ def sweep(model: ModelLike, name: str, values: Iterable[object], **options: Unpa
 
     call = _Call(model, options)
     return call.ended(
-        sweep_model(call.source, name, list(values), solve_model, call.options, call.supervisor)
+        sweep_model(
+            call.source,
+            name,
+            list(values),
+            solve_model,
+            call.options,
+            call.supervisor,
+            call.destination.folder,
+        )
     )
 
 
 def convert(
-    model: ModelLike, target: FilePath, *, force: bool = False, **options: Unpack[LoadOptions]
+    model: ModelLike,
+    target: FilePath,
+    *,
+    force: bool = False,
+    negate: bool = False,
+    **options: Unpack[LoadOptions],
 ) -> Conversion:
     """Write a model in the format that `target` names. The answer has the `files` and any `warnings`."""
     from ..formats import convert as formats
 
     loaded = load(model, **options)
-    return formats.convert(loaded.problem, Path(target), from_smps=loaded.source.is_smps, force=force)
+    return formats.convert(
+        loaded.problem, Path(target), from_smps=loaded.source.is_smps, force=force, negate=negate
+    )
 
 
 class _Call:
@@ -97,7 +113,11 @@ class _Call:
         self.destination = Destination(self.source, options.get("output"), options.get("report"))
 
     def ended(self, answer: A) -> A:
-        self.destination.write(answer)
+        try:
+            self.destination.write(answer)
+        except TssError as fault:
+            fault.answer = answer
+            raise
         return answer
 
 

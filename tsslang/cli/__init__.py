@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -25,6 +26,7 @@ COMMANDS = {
 }
 
 FAULT, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,12 +39,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         code = INTERRUPTED
     except BrokenPipeError:
-        for stream in (sys.stdout, sys.stderr):  # or Python complains when it flushes them at exit
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         code = CLOSED_PIPE
+    except OSError:  # not even the message could be written
+        code = BAD_INPUT
+    _drop_unwritable()
     if argv is None and any(thread.name.startswith("tsslang ") for thread in threading.enumerate()):
         os._exit(code)  # a step was given up on, and Python cannot shut down safely under a running solver
     return code
+
+
+def _drop_unwritable() -> None:
+    """Python flushes both streams at exit, and if that fails, complains and changes the exit code."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _reported(words: list[str]) -> int:
@@ -74,6 +86,9 @@ def _explain(fault: Exception) -> tuple[int, Sequence[Diagnostic]]:
         return FAULT, [Diagnostic(str(fault), hint="another --solver or --method may succeed")]
     if isinstance(fault, MemoryError):
         return FAULT, [Diagnostic("out of memory", hint="use fewer --scenarios, or --method benders")]
+    if isinstance(fault, OSError) and fault.errno in _NO_ROOM and not fault.filename:
+        cause = f"cannot write the output: {str(fault.strerror).lower()}"
+        return BAD_INPUT, [Diagnostic(cause, hint="free some space, or send it elsewhere")]
     if isinstance(fault, OSError) and fault.strerror:
         place = f"{fault.filename}: " if fault.filename else ""
         return (BAD_INPUT if place else FAULT), [Diagnostic(place + fault.strerror)]

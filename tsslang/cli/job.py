@@ -45,6 +45,7 @@ def run_job(arguments: argparse.Namespace, job: Job, steps: bool = False) -> int
                     lambda model, shared, _: job(model, shared, supervisor, None),
                     options,
                     supervisor,
+                    destination.folder,
                 )
             else:
                 answer = job(source, options, supervisor, destination.folder)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ..common.text import counted, number, percent, printable
 
 if TYPE_CHECKING:
+    from ..common.diagnostics import Diagnostic
     from ..control.monitor import Progress
     from ..jobs.model import Model
 
@@ -37,6 +38,9 @@ class Lines:
 
     def say(self, line: str) -> None:
         print(printable(line), file=sys.stderr, flush=True)
+
+    def warn(self, warning: Diagnostic) -> None:
+        self.say(f"warning: {warning}")
 
     def loaded(self, model: Model) -> None:
         if not self._described:

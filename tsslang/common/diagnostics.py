@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,12 @@ class Diagnostic:
 
 
 class TssError(Exception):
-    """Bad input, or a method or solver that cannot take the model."""
+    """Bad input, or a method or solver that cannot take the model.
+
+    If a job ran, and only its files could not be written, `answer` has what it found.
+    """
+
+    answer: Any = None
 
     def __init__(self, *diagnostics: Diagnostic) -> None:
         super().__init__(*diagnostics)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -15,6 +14,7 @@ from .model import Model, Source
 from .supervisor import Stopped, Supervisor
 
 if TYPE_CHECKING:
+    from ..results.base import Answer
     from ..results.folder import Folder
     from ..results.plans import Plan
 
@@ -42,11 +42,19 @@ def solve_model(
         return Result(problem, supervisor.solve(problem, options), supervisor.seconds)
 
     def keep(outcome: Outcome) -> bool:
-        if ready := time.monotonic() >= folder.busy_until:
-            folder.keep(Result(problem, outcome, supervisor.seconds))
-        return ready
+        return save_interim(folder, lambda: Result(problem, outcome, supervisor.seconds), supervisor)
 
-    return Result(problem, supervisor.solve(problem, options, keep), supervisor.seconds)
+    result = Result(problem, supervisor.solve(problem, options, keep), supervisor.seconds)
+    result.warnings += folder.warnings
+    return result
+
+
+def save_interim(folder: Folder, answer: Callable[[], Answer], supervisor: Supervisor) -> bool:
+    """Save the answer so far. False if the folder is busy, so that it should be offered again."""
+    if folder.busy:
+        return False
+    folder.keep(answer(), getattr(supervisor.display, "warn", lambda _: None))
+    return True
 
 
 @contextmanager

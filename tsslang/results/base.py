@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from ..control.outcome import Status
 from .distribution import Distribution
 from .section import Section, as_html
 from .summary import histogram
-
-if TYPE_CHECKING:
-    from .result import Result
 
 FORMAT = 1
 """The version of the JSON. It rises only when a field goes or changes its meaning."""
@@ -33,17 +30,12 @@ class Answer(ABC):
         """Whether the job did what was asked."""
         return self.status == "optimal"
 
-    @property
-    def lead(self) -> Result | None:
-        """The one solution that the answer is about, if there is one."""
-        return None
-
     def headline(self) -> dict[str, Any]:
         """The few figures that a sweep sets side by side."""
         return {}
 
     def tables(self) -> list[tuple[str, str]]:
-        """The name and text of each CSV table that `--output` writes beside those of `lead`."""
+        """The name and text of each CSV table that `--output` writes beside those of a solution."""
         return []
 
     @property

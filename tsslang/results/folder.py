@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..common.diagnostics import error
+from ..common.diagnostics import Diagnostic, TssError, error
 from ..common.files import write_together
 from ..common.text import inert
 from ..ir.names import Label
 from .base import FORMAT, Answer
 from .quantity import Quantity
-from .result import Result
+from .result import Result, main_result
 
 RESULT_FILE = "result.json"
 
 _INTERIM_CELLS = 200_000
 """While a run goes on, the second stage is saved only if it has at most this many values."""
+
+_QUICK_SAVE = 0.05
+"""Seconds. After a save as quick as this, the next need not wait."""
 
 
 def check_format(saved: Mapping[str, object], what: str) -> None:
@@ -41,22 +44,38 @@ class Folder:
             raise error(f"cannot write to the folder `{path}`: {reason}") from None
         self.path = path
         self._inputs = {file.name.casefold() for file in inputs if file.resolve().parent == path.resolve()}
-        self.busy_until = 0.0
+        self.warnings: tuple[Diagnostic, ...] = ()
+        self._busy_until = 0.0
 
     @property
     def has_answer(self) -> bool:
         return (self.path / RESULT_FILE).exists()
 
-    def keep(self, result: Result) -> None:
-        """Save a solution while the run goes on. `busy_until` holds this to a fifth of the time."""
-        started = time.monotonic()
-        self.save(result, bool(result.solution and result.solution.second.size <= _INTERIM_CELLS))
-        self.busy_until = started + 5 * (time.monotonic() - started)
+    @property
+    def busy(self) -> bool:
+        """Whether an interim save should wait, so that saving takes at most a fifth of the time."""
+        return time.monotonic() < self._busy_until
+
+    def keep(self, answer: Answer, warn: Callable[[Diagnostic], None]) -> None:
+        """Save an answer while the run goes on. A failure does not end it, and the first is a warning."""
+        started, result = time.monotonic(), main_result(answer)
+        try:
+            self.save(
+                answer, bool(result and result.solution and result.solution.second.size <= _INTERIM_CELLS)
+            )
+        except TssError as fault:
+            if not self.warnings:
+                cause = f"the answer so far is not saved: {fault.diagnostics[0].cause}"
+                self.warnings = (Diagnostic(cause, None, "the run goes on, and will try again", "warning"),)
+                warn(self.warnings[0])
+        spent = time.monotonic() - started
+        self._busy_until = started + 5 * spent if spent > _QUICK_SAVE else started
 
     def save(self, answer: Answer, whole: bool = True) -> None:
         """Write the JSON and the tables, and remove the tables of an earlier answer."""
         tables: dict[str, str] = {}
-        for name, text in (*answer.tables(), *(_tables(answer.lead, whole) if answer.lead else ())):
+        result = main_result(answer)
+        for name, text in (*answer.tables(), *(_tables(result, whole) if result else ())):
             taken = self._inputs | {file.casefold() for file in tables}
             files = (
                 f"{name}-{count}.csv" if count > 1 else f"{name}.csv" for count in range(1, len(taken) + 2)

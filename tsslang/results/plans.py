@@ -25,6 +25,7 @@ from ..ir.problem import Problem
 from .base import Answer
 from .folder import RESULT_FILE, check_format
 from .quantity import plan_titles
+from .result import main_result
 
 Plan = FilePath | Mapping[str, object] | Answer
 
@@ -93,7 +94,8 @@ def _number(value: object) -> float:
 
 def _entries(plan: Plan, names: list[str]) -> Iterable[_Entry]:
     if isinstance(plan, Answer):
-        return _from_mapping({"first_stage": plan.lead.first_stage if plan.lead else None}, "the result")
+        result = main_result(plan)
+        return _from_mapping({"first_stage": result.first_stage if result else None}, "the result")
     if not isinstance(plan, str | os.PathLike):
         return _from_mapping(plan, "the plan")
     path = Path(plan) / RESULT_FILE if Path(plan).is_dir() else Path(plan)

@@ -127,10 +127,6 @@ class Result(Answer):
     def __contains__(self, name: str) -> bool:
         return any(quantity.name == name for quantity in (*self.variables, *self.lets))
 
-    @property
-    def lead(self) -> Result:
-        return self
-
     def headline(self) -> dict[str, Any]:
         return {"objective": self.objective}
 
@@ -150,6 +146,11 @@ class Result(Answer):
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: objective {number(self.objective)}, bound {number(self.bound)}>"
+
+
+def main_result(answer: Answer) -> Result | None:
+    """The one solution that an answer is about, if there is one: itself, or its `result`."""
+    return answer if isinstance(answer, Result) else getattr(answer, "result", None)
 
 
 def _finite(value: float | None) -> float | None:
