@@ -8,9 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Ints, chunks
+from .conditions import holds
 from .linear import Linear
+from .piecewise import Segments
 from .problem import COUPLED, FIRST, SECOND, Columns, Kind, Problem
 from .risk import measure
+
+_FOLDS: dict[Kind, np.ufunc] = {
+    Kind.MAX: np.maximum,
+    Kind.MIN: np.minimum,
+    Kind.PRODUCT: np.multiply,
+    Kind.ALL: np.minimum,
+    Kind.ANY: np.maximum,
+}
 
 
 class _Layer:
@@ -23,7 +33,10 @@ class _Layer:
         self.parameter = columns.parameter[self.terms]
 
     def fill(self, table: Floats, point: Floats) -> None:
-        point[:, self.terms] = self._apply(self.arguments.evaluate(table, point))
+        if self.kind == Kind.HOLDS:
+            point[:, self.terms] = holds(self.arguments, self.parameter, table, point)
+        else:
+            point[:, self.terms] = self._apply(self.arguments.evaluate(table, point))
 
     def _apply(self, values: Floats) -> Floats:
         match self.kind:
@@ -33,8 +46,9 @@ class _Layer:
                 return values * values
             case Kind.NORM:
                 return norms(values, self.starts, self.member, self.parameter)
-        operation = {Kind.MAX: np.maximum, Kind.MIN: np.minimum, Kind.PRODUCT: np.multiply}[self.kind]
-        return np.asarray(operation.reduceat(values, self.starts, axis=1))
+            case Kind.PIECEWISE:
+                return Segments.of(self.starts, values.shape[1]).evaluate(values)
+        return np.asarray(_FOLDS[self.kind].reduceat(values, self.starts, axis=1))
 
 
 def norms(values: Floats, starts: Ints, member: Ints, p: Floats) -> Floats:

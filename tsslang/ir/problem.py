@@ -35,9 +35,10 @@ FIRST, SECOND, COUPLED = Known.FIRST.value, Known.SECOND.value, Known.COUPLED.va
 class Kind(IntEnum):
     """What a column is: a variable, or a *term*, which is a function of its arguments.
 
-    The arguments of ABS, NORM, SQUARE and PRODUCT are affine in the variables (an EXPECT of an affine
-    expression counts as affine). Those of the other terms may hold any earlier terms, but a measure
-    never holds a measure, and nothing holds both a measure and a part of the second stage.
+    The arguments of ABS, NORM, SQUARE, PRODUCT, PIECEWISE, VARIANCE and STDEV are affine in the variables
+    (an EXPECT of an affine expression counts as affine). Those of the other terms may hold any earlier
+    terms, but a measure never holds a measure, and nothing holds both a measure and a part of the second
+    stage. A condition stands only in another, in a probability, or alone in a row that holds it at 1.
     """
 
     VARIABLE = 0
@@ -47,9 +48,16 @@ class Kind(IntEnum):
     NORM = 4  # `parameter` is p
     SQUARE = 5
     PRODUCT = 6  # of two arguments
-    EXPECT = 7
-    CVAR = 8  # `parameter` is the level
-    WORST = 9  # `parameter` is a position in `Problem.ambiguities`, or -1 for the plain worst case
+    HOLDS = 7  # 1 if its argument is at most 0, else 0; `parameter` is the size that sets the tolerance
+    ALL = 8  # of conditions (HOLDS, ALL, ANY) and of data that is 0 or 1
+    ANY = 9
+    PIECEWISE = 10  # see `piecewise.py`
+    EXPECT = 11  # `parameter` is not 0 for a probability
+    CVAR = 12  # `parameter` is the level
+    WORST = 13  # `parameter` is a position in `Problem.ambiguities`, or -1 for the plain worst case
+    QUANTILE = 14  # `parameter` is the level
+    VARIANCE = 15
+    STDEV = 16
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,14 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, chunks, totals
 from .problem import Ambiguity, Kind, Problem
+from .tolerances import ROUNDING
 
 
 class Measure(Protocol):
-    """The largest mean of the outcomes over a set of distributions."""
+    """The largest mean of the outcomes over a set of distributions.
+
+    `Quantile` and `Spread` are no such means. They only evaluate a solution, and never reach a method.
+    """
 
     def weights(self, outcomes: Floats) -> Floats:
         """A distribution in the set under which the mean is largest."""
@@ -57,10 +61,43 @@ class Tail(LawInvariant):
 
     def value_at_risk(self, outcomes: Floats) -> float:
         """The smallest outcome that is not exceeded with probability `level`."""
-        order = np.argsort(outcomes, kind="stable")
+        return float(outcomes[Quantile(self.probability, self.level).scenario(outcomes)])
+
+
+@dataclass(frozen=True, eq=False)
+class Quantile(LawInvariant):
+    """The value at risk: the smallest outcome that is not exceeded with probability `level`."""
+
+    level: float
+
+    def scenario(self, outcomes: Floats) -> int:
+        order = np.argsort(outcomes, kind="stable")[::-1]
         order = order[self.support[order]]
-        place = np.searchsorted(np.cumsum(self.probability[order]), self.level - 1e-12)
-        return float(outcomes[order[min(int(place), len(order) - 1)]])
+        place = np.searchsorted(np.cumsum(self.probability[order]), spare(1 - self.level), side="right")
+        return int(order[min(int(place), len(order) - 1)])
+
+    def weights(self, outcomes: Floats) -> Floats:
+        weights = np.zeros(len(outcomes))
+        weights[self.scenario(outcomes)] = 1.0
+        return weights
+
+
+def spare(mass: float) -> float:
+    """A probability that may fail, with room for the rounding in sums: two tenths are within 1 - 0.8."""
+    return mass * (1 + ROUNDING) + 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class Spread(LawInvariant):
+    """The variance, or with `root` the standard deviation. The weights have both signs, and sum to 0."""
+
+    root: bool
+
+    def weights(self, outcomes: Floats) -> Floats:
+        centred = outcomes - self.probability @ outcomes
+        centred -= self.probability @ centred  # what rounding left of a large mean
+        weights = self.probability * centred
+        return weights / (np.sqrt(weights @ centred) or 1.0) if self.root else weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +239,7 @@ def _take(probability: Floats, order: Ints, mass: float) -> Floats:
 
 
 def measure(problem: Problem, column: int) -> Measure:
-    """The function behind a column of kind EXPECT, CVAR or WORST."""
+    """The function behind a column of kind EXPECT or later."""
     columns, scenarios = problem.columns, problem.scenarios
     kind, parameter = Kind(columns.kind[column]), float(columns.parameter[column])
     return measure_of(kind, parameter, problem.ambiguities, scenarios.table, scenarios.probability)
@@ -215,6 +252,10 @@ def measure_of(
         return Expectation(probability)
     if kind == Kind.CVAR:
         return Tail(probability, parameter)
+    if kind == Kind.QUANTILE:
+        return Quantile(probability, parameter)
+    if kind in (Kind.VARIANCE, Kind.STDEV):
+        return Spread(probability, kind == Kind.STDEV)
     if parameter < 0:
         return Largest(probability)
     ambiguity = ambiguities[int(parameter)]
