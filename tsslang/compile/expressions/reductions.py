@@ -50,7 +50,7 @@ def absolute(node: tree.Call, frame: Frame) -> Value:
 
 
 def _term(
-    node: tree.Call, frame: Frame, kind: Kind, body: Linear, owner: Ints, p: Floats | float = 0.0
+    node: tree.Expression, frame: Frame, kind: Kind, body: Linear, owner: Ints, p: Floats | float = 0.0
 ) -> Linear:
     if frame.live is not None:
         body = masked(frame.take(owner), node.span, body, frame.live[owner])
@@ -71,7 +71,7 @@ def extreme(node: tree.Call, frame: Frame) -> Value:
         if idle_items.any():
             numbers, owner = numbers.take(np.flatnonzero(~idle_items)), owner[~idle_items]
     zeros = np.zeros(frame.size)
-    return _reduce(
+    return reduce(
         node, frame, kind, numbers, owner, zeros, lambda v, _, starts: operation.reduceat(v, starts, axis=1)
     )
 
@@ -95,11 +95,11 @@ def norm(node: tree.Call, frame: Frame) -> Value:
         scaled = np.where(np.isinf(largest), largest, norms(values, starts, member, p[rows]))
         return np.where(plain, sums ** (1 / p[rows]), scaled)
 
-    return _reduce(node, frame, Kind.NORM, numbers, owner, p, reduction)
+    return reduce(node, frame, Kind.NORM, numbers, owner, p, reduction)
 
 
-def _reduce(
-    node: tree.Call, frame: Frame, kind: Kind, numbers: Numbers, owner: Ints, p: Floats, reduction: Reduction
+def reduce(
+    node: tree.Expression, frame: Frame, kind: Kind, numbers: Numbers, owner: Ints, p: Floats, reduction: Reduction
 ) -> Numbers:
     """Rows with variables become terms, and the others data. A row with no items is 0."""
     body = linear(numbers)
@@ -122,7 +122,7 @@ def _reduce(
 
 
 def _reduce_data(
-    node: tree.Call, frame: Frame, rows: Ints, body: Linear, member: Ints, reduction: Reduction
+    node: tree.Expression, frame: Frame, rows: Ints, body: Linear, member: Ints, reduction: Reduction
 ) -> Numbers:
     draws, edges = frame.state.draws, np.searchsorted(member, np.arange(len(rows) + 1))
     if not isinstance(plain := simplest(body), Linear):
