@@ -26,6 +26,7 @@ random größe2[I] from “r.csv”
   default inf
 scenarios sample seed seed 1_000
 scenarios all
+random at at at ~ choice(at)
 ambiguity binary = total_variation(.5)
 stage 1 {
   var integer[I] integer >= integer

@@ -135,7 +135,7 @@ def test_each_broken_statement_is_reported_and_the_others_are_kept():
         ("stage 1 {\nvar x\nminimize x", 2, "this stage has no closing brace"),
         ("stage 1 {\nparam p = 1\nvar x }", 2, "`param` cannot stand inside a stage"),
         ("var x >= 0\nminimize x", 1, "a variable must be declared inside a stage"),
-        ("stage 3 { var x }", 1, "there is no stage 3: a model has two stages"),
+        ("stage (a, b) in S { var x }", 1, "a stage block runs over one name"),
         ("constraint c: x", 1, "this constraint compares nothing"),
         ("constraint c: x != 1", 1, "a constraint cannot use `!=`"),
         ("constraint c: 0 <= x >= 1", 1, "a range has three parts, joined by `<=` twice or by `>=` twice"),

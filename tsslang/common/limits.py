@@ -64,6 +64,12 @@ NONZEROS = Limit("TSSLANG_MAX_NONZEROS", 50_000_000, "nonzeros")
 SCENARIOS = Limit("TSSLANG_MAX_SCENARIOS", 5_000_000, "scenarios")
 """Scenarios that are listed or sampled."""
 
+PATHS = Limit("TSSLANG_MAX_PATHS", 100_000, "paths")
+"""Paths of a tree that are always listed. More are listed only for a method that needs them."""
+
+STAGES = Limit("TSSLANG_MAX_STAGES", 10_000, "stages")
+"""The highest stage that a block or an `at` names."""
+
 CELLS = Limit("TSSLANG_MAX_CELLS", 200_000_000, "cells")
 """Cells of a data table, or scenarios times the numbers that vary."""
 

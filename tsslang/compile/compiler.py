@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ..common import limits
 from ..common.diagnostics import Diagnostic, TssError, error
 from ..grammar import Parsed, tree
 from ..ir.arrays import Floats
@@ -22,29 +22,28 @@ from .core.state import Entry, State
 from .data import literals, overrides
 from .expressions import RULES
 from .settings import Settings
-from .statements import ambiguities, decisions, members, parameters
+from .statements import ambiguities, decisions, members, parameters, stages
+from .statements.branching import Survey
 from .statements.uncertainty import Uncertainty
 
 MOST_ERRORS = 20
-
-
-def _flatten(model: tree.Model) -> Iterator[tuple[tree.Statement, int]]:
-    """Each statement and its stage, which is 0 at the top level."""
-    for statement in model.statements:
-        if isinstance(statement, tree.Stage):
-            yield from ((inner, statement.number) for inner in statement.body)
-        else:
-            yield statement, 0
+_PREVIEWED = 1000
+_DECISIONS = (tree.Var, tree.Let, tree.Constraint, tree.Objective)
 
 
 class Compiler:
-    """With `unlisted`, `scenarios all` gets a stand-in sample, however few its combinations."""
+    """With `unlisted`, `scenarios all` gets a stand-in sample, however few its combinations.
 
-    def __init__(self, parsed: Parsed, settings: Settings, unlisted: bool = False) -> None:
+    A tree is listed up to `most_paths`.
+    """
+
+    def __init__(
+        self, parsed: Parsed, settings: Settings, unlisted: bool = False, most_paths: int | None = None
+    ) -> None:
         self.parsed, self._unlisted = parsed, unlisted
         folder = Path(parsed.source.file).parent if settings.data is None else Path(settings.data)
         self.state = State(parsed.source.lines, folder, settings, RULES)
-        self.statements = list(_flatten(parsed.model))
+        self.statements = list(stages.flatten(parsed.model))
         self.declarations = [node for node, _ in self.statements if isinstance(node, tree.Declaration)]
         self.state.declarations = self.declarations
         self.scopes = Scopes({node.name.name: node.name for node in reversed(self.declarations)})
@@ -60,6 +59,10 @@ class Compiler:
         )
         self._objective: tree.Objective | None = None
         self._cost = Linear.zeros(1)
+        self._heading: stages.Heading | None = None
+        self.state.builder.known = lambda draw: self.state.draws.known(draw)
+        most_paths = most_paths or (_PREVIEWED if settings.preview else limits.PATHS.value)
+        self.uncertainty.most_paths = 0 if unlisted else most_paths
 
     def _lists_values(self, node: tree.Declaration) -> bool:
         if not isinstance(node, tree.Param) or not node.random:
@@ -80,17 +83,36 @@ class Compiler:
             for k, (node, _) in enumerate(self.statements)
             if isinstance(getattr(node, "source", 0), tree.Draw)
         ]
-        for node, stage in self.statements[: max(drawn, default=-1) + 1]:
-            other._statement(node, stage)
+        for node, heading in self.statements[: max(drawn, default=-1) + 1]:
+            other._statement(node, heading)
         return [factor.probability for factor in other.uncertainty.factors]
+
+    def _survey_stages(self) -> Survey:
+        """Compile the data and the headings on a few scenarios, to learn the stages and what each draws."""
+        other = Compiler(self.parsed, self.state.settings, unlisted=True)
+        other.state.tables, other.uncertainty.surveying = self.state.tables, True
+        other.state.builder.stage_count = max(3, limits.STAGES.value)
+        data = [node for node, _ in self.statements if not isinstance(node, _DECISIONS)]
+        lets = {node.name.name for node in self.declarations if isinstance(node, tree.Let)}
+        reads_lets = lets and any(lets & self.state.names_in(node) for node in data)
+        for node, heading in self.statements:
+            if reads_lets or not isinstance(node, _DECISIONS):
+                other._statement(node, heading)
+        named = other.state.last_named
+        survey = other.uncertainty.stages
+        picks = [replace(pick, stage=min(pick.stage, named)) for pick in survey.picks]
+        return Survey(named, picks, {min(stage, named) for stage in survey.sampled}, other.state.summarised)
 
     def run(self) -> Problem | None:
         """The Problem, or None with `errors`."""
         with np.errstate(all="ignore"):
             try:
                 self._check_settings()
-                for node, stage in self.statements:
-                    self._statement(node, stage)
+                if stages.may_have_more([node for node, _ in self.statements]):
+                    self.uncertainty.stages = self._survey_stages()
+                    self.state.builder.stage_count = self.uncertainty.stages.stages
+                for node, heading in self.statements:
+                    self._statement(node, heading)
                 return self._finish()
             except TssError as fault:
                 self._report(fault)
@@ -105,10 +127,10 @@ class Compiler:
     def _report(self, fault: TssError) -> None:
         self.errors += [own for own in fault.diagnostics if own not in self.errors[:MOST_ERRORS]]
 
-    def _statement(self, node: tree.Statement, stage: int) -> None:
+    def _statement(self, node: tree.Statement, heading: tree.Stage | None) -> None:
         done = False
         try:
-            done = self._attempt(node, stage)
+            done = self._attempt(node, heading)
         except TssError as fault:
             self._report(fault)
         except (MemoryError, RecursionError) as fault:
@@ -116,9 +138,19 @@ class Compiler:
             self._report(error(f"this statement is too {excess}", node.span, "split it, or make it smaller"))
         self._no_scenarios |= isinstance(node, tree.Scenarios) and not done
 
-    def _attempt(self, node: tree.Statement, stage: int) -> bool:
+    def _attempt(self, node: tree.Statement, heading: tree.Stage | None) -> bool:
         """False for a statement that has faults in its names, or rests on one that failed."""
+        if isinstance(node, tree.Stage):
+            self._heading = None
+        if heading and isinstance(node, tree.Declaration):
+            try:
+                stages.refuse_unindexed(node, heading)
+            except TssError:
+                self.scopes.declared.setdefault(node.name.name, node.name)
+                raise
         reads, faults = self.scopes.resolve(node)
+        if heading and heading.index and self._heading is None:
+            return False  # its faults would repeat the heading's
         self.errors += faults
         if isinstance(node, tree.Objective | tree.Scenarios) and not self._is_first(node):
             return True
@@ -126,7 +158,9 @@ class Compiler:
             return False
         if self._no_scenarios and isinstance(node, tree.Param) and node.random:
             return False
-        if entry := self._evaluate(node, stage):
+        if heading and self._heading is None:
+            return False
+        if entry := self._evaluate(node, self._heading if heading else None):
             self._enter(entry, reads)
         return True
 
@@ -150,7 +184,7 @@ class Compiler:
             )
         return first is None
 
-    def _evaluate(self, node: tree.Statement, stage: int) -> Entry | None:
+    def _evaluate(self, node: tree.Statement, heading: stages.Heading | None) -> Entry | None:
         state = self.state
         match node:
             case tree.Set():
@@ -159,16 +193,18 @@ class Compiler:
                 return parameters.declare_parameter(state, node, self.uncertainty)
             case tree.Ambiguity():
                 return ambiguities.declare_ambiguity(state, node)
-            case tree.Var():
+            case tree.Stage():
+                self._heading = stages.declare_heading(state, node)
+            case tree.Var() if heading:
                 faults: list[TssError] = []
-                entry = decisions.declare_variable(state, node, stage, faults)
+                entry = decisions.declare_variable(state, node, heading, faults)
                 for fault in faults:
                     self._report(fault)
                 return entry
             case tree.Let():
-                return decisions.declare_expression(state, node, stage)
+                return decisions.declare_expression(state, node, heading)
             case tree.Constraint():
-                return decisions.declare_constraint(state, node, stage, self._certain)
+                return decisions.declare_constraint(state, node, heading, self._certain)
             case tree.Scenarios():
                 self.uncertainty.declare(node)
             case tree.Objective():

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..common import limits
 from ..common.diagnostics import error
-from ..ir.arrays import Floats, Ints, marked, renumbering
+from ..ir.arrays import Floats, Ints, join_ints, marked, renumbering
 from ..ir.linear import Linear, Values
 from ..ir.problem import Problem
 from ..ir.sampling import Sampler, choose
 from ..ir.scenarios import Discrete, Scenarios
+from . import trees
 from .core.draws import Draws
 from .core.state import State
 from .statements.uncertainty import Uncertainty
@@ -29,13 +30,18 @@ def with_scenarios(problem: Problem, state: State, uncertainty: Uncertainty) -> 
                 None,
                 "drop --scenarios",
             )
-        return problem
+        return trees.certain(problem) if problem.stages else problem
     draws, count = state.draws, state.settings.scenarios
+    paths = trees.listed(state, uncertainty) if problem.stages and uncertainty.listed else None
     if count is not None and not uncertainty.sampled and not state.settings.preview:
-        problem, draws = _resampled(problem, state, uncertainty, count)
+        problem, draws, rows = _resampled(problem, state, uncertainty, count)
+        paths = paths and paths.take(rows)
     used = np.zeros(draws.count, bool)
     _mapped(problem, lambda part: _mark(part, used))
-    constant = (draws.low == draws.high) & uncertainty.listed
+    constant = draws.low == draws.high
+    if not uncertainty.listed:
+        whole = bool(uncertainty.branching and uncertainty.branching.process)
+        constant &= whole & ~draws.spanning(np.arange(draws.count))
     constant[0] = True
     kept = np.flatnonzero((used & ~constant) | (np.arange(draws.count) == 0))
     place, scale = np.maximum(renumbering(kept, draws.count), 0), np.where(constant, draws.low, 1.0)
@@ -54,6 +60,8 @@ def with_scenarios(problem: Problem, state: State, uncertainty: Uncertainty) -> 
         sampled=uncertainty.sampled or draws is not state.draws,
         count=None if uncertainty.listed else uncertainty.count,
     )
+    if problem.stages:
+        scenarios = trees.staged(replace(scenarios, tree=paths), state, uncertainty, kept)
     return replace(_mapped(problem, lambda part: _renumbered(part, place, scale)), scenarios=scenarios)
 
 
@@ -100,7 +108,7 @@ def _table(draws: Draws, kept: Ints) -> Floats:
 
 def _factors(factors: list[Discrete], kept: Ints, place: Ints) -> tuple[Discrete, ...]:
     """The factors of `scenarios all`, unless a draw that was computed from them is in use."""
-    covered = marked(np.array([0, *(factor.draws[0] for factor in factors)]), len(place))
+    covered = marked(join_ints([[0], *(factor.draws for factor in factors)]), len(place))
     if not covered[kept].all():
         return ()
     live = [place[factor.draws] > 0 for factor in factors]
@@ -125,7 +133,9 @@ def _separated(factors: list[Discrete], table: Floats) -> tuple[Discrete, ...]:
     return () if len(free) else tuple(found)
 
 
-def _resampled(problem: Problem, state: State, uncertainty: Uncertainty, count: int) -> tuple[Problem, Draws]:
+def _resampled(
+    problem: Problem, state: State, uncertainty: Uncertainty, count: int
+) -> tuple[Problem, Draws, Ints]:
     """A sample of the listed scenarios. Copies of one share its weight in a listed distribution."""
     assert uncertainty.node
     span, old = uncertainty.node.span, state.draws
@@ -145,4 +155,4 @@ def _resampled(problem: Problem, state: State, uncertainty: Uncertainty, count: 
             ambiguities[position] = replace(
                 own, draws=Values(np.ones(len(weights)), draws.add(weights, span))
             )
-    return replace(problem, ambiguities=tuple(ambiguities)), draws
+    return replace(problem, ambiguities=tuple(ambiguities)), draws, rows

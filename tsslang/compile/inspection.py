@@ -25,7 +25,8 @@ class Symbol:
 
     `stage` is COUPLED for what a measure couples, and None for data. `size` counts members or keys, and is
     None where the declaration has an error. `labels` holds, for each place of a key or of a set's members,
-    the first thousand labels. `value` is that of a fixed scalar parameter.
+    the first thousand labels. `value` is that of a fixed scalar parameter. `earliest` is the first
+    stage of a name whose keys have several, and `stage` then the last.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Symbol:
     random: bool = False
     labels: tuple[tuple[Label, ...], ...] = ()
     value: float | Label | None = None
+    earliest: int | None = None
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,9 @@ def inspect_text(text: str | Parsed, name: str = "<text>", settings: Settings | 
     compiler = Compiler(parsed, replace(settings or Settings(), preview=True))
     compiler.run()
     state, symbols = compiler.state, {}
-    for node, stage in reversed(compiler.statements):
+    for node, heading in reversed(compiler.statements):
         if isinstance(node, tree.Declaration):
-            symbols[node.name.name] = _symbol(state, node, stage)
+            symbols[node.name.name] = _symbol(state, node, (heading and heading.number) or 0)
     return Inspection(
         (*compiler.sorted_errors(), *dict.fromkeys(state.warnings)),
         dict(reversed(symbols.items())),
@@ -81,6 +83,7 @@ def _symbol(state: State, node: tree.Declaration, stage: int) -> Symbol:
     return replace(
         symbol,
         stage=stage or entry.stage or None,
+        earliest=None if stage else min(entry.earliest, entry.stage) or None,
         size=len(ids),
         random=symbol.random or (isinstance(content, Indexed) and bool(content.body.draw.any())),
         labels=tuple(_labels(state, column) for column in ids.T),

@@ -16,6 +16,7 @@ class Settings:
     takes labels or a dict of probabilities. `scenarios` and `seed` replace the sample's, and
     `sampling` is "random", "latin" or "sobol". `data` is the folder of the tables, by default the
     model's. `preview` cuts a sample to a few scenarios: enough to check a model, not to solve it.
+    `reduced` says that listed paths will be clustered into a tree, so that a fan of them needs no warning.
     """
 
     values: Mapping[str, object] = field(default_factory=dict)
@@ -24,3 +25,4 @@ class Settings:
     sampling: str = "random"
     data: Path | str | None = None
     preview: bool = False
+    reduced: bool = False

@@ -35,6 +35,9 @@ OPERATIONS = {
 MEASURES = {
     "expect": _function("outcome", "The mean over the scenarios."),
     "cvar": _function("loss, level", "The mean of the largest `1 - level` of a loss, for 0 ≤ level < 1."),
+    "nested_cvar": _function(
+        "loss, level, weight", "At each stage, `1 - weight` times the mean plus `weight` times the CVaR."
+    ),
     "worst": _function(
         "loss, ambiguity", "The largest loss in any scenario or, given an ambiguity set, its largest mean."
     ),
@@ -49,6 +52,8 @@ DISTRIBUTIONS = {
     "bernoulli": _function("p", "1 with probability p, else 0."),
     "triangular": _function("low, mode, high", "Draws between two numbers, most likely near the mode."),
     "discrete": _function("values, probabilities", "One of a list of values, each with its probability."),
+    "choice": _function("set", "A member of the set, each equally likely."),
+    "markov": _function("move, start", "A chain along the index, with the probabilities `move[from, to]`."),
 }
 
 AMBIGUITY_SETS = {
@@ -67,7 +72,8 @@ KEYWORDS = {
     "random": 'Data that varies by scenario: `random d[J] ~ normal(100, 20)`, `= ...` or `from "f.csv"`.',
     "scenarios": 'The outcomes: `scenarios {"low": 0.3, "high": 0.7}`, `from "f.csv"`, `sample N` or `all`.',
     "ambiguity": "A set of distributions, for `worst(X, A)`: `ambiguity A = total_variation(0.1)`.",
-    "stage": "`stage 1 { ... }` is decided now, and `stage 2 { ... }` in each scenario.",
+    "stage": "`stage 1 { ... }` is decided now, `stage 2 { ... }` next; also `stage t in 1..T { ... }`.",
+    "at": "The stage at which random data becomes known: `random d[t in 2..T] at t ~ ...`.",
     "var": "A decision, free and continuous unless said: `var x[I] integer >= 0, <= 10`.",
     "let": "A named expression, reported with the solution: `let cost[i in I] = ...`.",
     "constraint": "`constraint name[i in I]: a <= b`; also `>=`, `==` and `a <= b <= c`.",

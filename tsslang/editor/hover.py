@@ -21,7 +21,6 @@ from .names import Place, Symbol, end, start
 BOUND_NAME = "bound name"
 _KINDS = {"param": "parameter", "random": "parameter", "var": "variable", "let": "expression"}
 _KINDS |= {"ambiguity": "ambiguity set", "index": BOUND_NAME}
-_STAGES = {1: " of stage 1", 2: " of stage 2", COUPLED: " across scenarios"}
 _UNITS = {"set": ("member", "members"), "constraint": ("row", "rows")}
 _LONGEST_QUOTE, _MEMBERS_SHOWN = 200, 8
 
@@ -79,15 +78,21 @@ def summary(facts: Facts, symbol: Symbol) -> str:
     elif kind == "parameter" and random:
         kind = f"random {kind}"
     stage = symbol.stage or (fact.stage if fact else None)
-    parts = [kind + _STAGES.get(stage or 0, "")]
+    parts = [kind + _when(fact.earliest if fact else None, stage)]
     if fact and fact.size is not None and (symbol.kind == "set" or getattr(symbol.node, "index", None)):
         one, many = _UNITS.get(symbol.kind, ("entry", "entries"))
         parts.append(f"{fact.size:,} {one if fact.size == 1 else many}")
-    if random or stage == 2:
+    if random or 1 < (stage or 0) < COUPLED:
         parts.append("varies by scenario")
     elif fact and symbol.kind == "param":
         parts.append("not random")
     return ", ".join(parts)
+
+
+def _when(earliest: int | None, stage: int | None) -> str:
+    if not stage or stage == COUPLED:
+        return " across scenarios" if stage else ""
+    return f" of stages {earliest} to {stage}" if earliest and earliest < stage else f" of stage {stage}"
 
 
 def signature(document: Document, place: Place) -> types.SignatureHelp | None:

@@ -49,11 +49,15 @@ class Names:
         statements = sorted(_statements(parsed.model), key=lambda pair: start(pair[0].span))
         for statement, stage in statements:
             self._declare(statement, stage)
+        stages = [own for own in parsed.model.statements if isinstance(own, tree.Stage)]
+        scopes = [(stage.span, self._enter(stage)) for stage in stages]
         for statement, _ in statements:
+            around = (scope for span, scope in scopes if start(span) < start(statement.span) < end(span))
+            scope = next(around, ChainMap(self.declared))
             if isinstance(statement, tree.Broken):
-                self._guess(statement)
+                self._guess(statement, scope.new_child())
             else:
-                self._visit(statement, ChainMap(self.declared))
+                self._visit(statement, scope)
         self._mentions.sort(key=lambda mention: start(mention[0]))
 
     def at(self, place: Place) -> tuple[Span, Symbol] | None:
@@ -77,6 +81,15 @@ class Names:
             symbol.stage = stage
             if symbol.name not in self.declared or self.declared[symbol.name].kind == "constraint":
                 self.declared[symbol.name] = symbol
+
+    def _enter(self, stage: tree.Stage) -> Scope:
+        """The names inside a block. In `stage t in S`, the stage is the binding itself."""
+        scope = ChainMap({}, self.declared)
+        if stage.index:
+            self._bind(stage.index, stage.span, scope)
+        if not stage.index or stage.when is not stage.index.bindings[0].names[0]:
+            self._visit(stage.when, scope)
+        return scope
 
     def _add(self, name: tree.Name, kind: str, node: tree.Node) -> Symbol:
         symbol = Symbol(name.name, kind, name.span, node)
@@ -110,9 +123,9 @@ class Names:
             self._visit(index.condition, scope)
         return scope
 
-    def _guess(self, broken: tree.Broken) -> None:
+    def _guess(self, broken: tree.Broken, scope: Scope) -> None:
         """Without a tree, what looks like a binding holds up to the next statement."""
-        source, scope = self._source, ChainMap({}, self.declared)
+        source = self._source
         first, last = source.position(*start(broken.span)), source.position(*end(broken.span))
         tokens = source.tokens[first : last + 1]
         extent = start(broken.span), tokens[-1][2:] if tokens[-1].text else (len(source.lines) + 1, 0)

@@ -33,8 +33,19 @@ def outline(document: Document) -> list[types.DocumentSymbol]:
         (children if end(statement.span) <= stage_end else entries).append(entry)
         if isinstance(statement, tree.Stage):
             children, stage_end = [], end(statement.span)
-            entry.name, entry.children = f"stage {statement.number}", children
+            entry.name, entry.children = _heading(document, statement), children
     return entries
+
+
+def _heading(document: Document, stage: tree.Stage) -> str:
+    last = (stage.index or stage.when).span
+    if stage.number is not None or last.end_line != stage.span.line:
+        return f"stage {stage.number or '...'}"
+    line = document.parsed.source.lines[last.line - 1]
+    return (
+        line[stage.span.column - 1 : last.end_column - 1]
+        + line[last.end_column - 1 :].partition("{")[0].rstrip()
+    )
 
 
 def _entry(document: Document, statement: tree.Statement) -> types.DocumentSymbol:

@@ -12,6 +12,7 @@ from ..ir.program import Program, Rows
 from ..ir.risk import Expectation
 from ..ir.template import Template, tiled
 from .measures import Pairs, bound_measure
+from .tree import Copies, layout, over_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,23 @@ class Equivalent:
     template: Template
     program: Program
     pairs: tuple[Pairs, ...]
+    copies: tuple[Copies, Copies] | None = None
 
     @property
     def scenario_columns(self) -> Ints:
-        """Scenarios by second-stage columns."""
+        """Scenarios by second-stage columns. On a tree, the scenarios through a node share its columns."""
+        if self.copies:
+            return self.copies[0].by_scenario
         shape = len(self.template.scenarios), self.template.second.width
         return len(self.template.first) + np.arange(shape[0] * shape[1]).reshape(shape)
+
+    @property
+    def scenario_rows(self) -> Ints:
+        """Scenarios by second-stage rows, which a node's scenarios share likewise."""
+        if self.copies:
+            return self.copies[1].by_scenario
+        shape = len(self.template.scenarios), self.template.second.height
+        return len(self.template.first.rows) + np.arange(shape[0] * shape[1]).reshape(shape)
 
     def split(self, point: Floats) -> tuple[Floats, Floats]:
         """The first stage's values, and the second's by scenario."""
@@ -55,8 +67,9 @@ def side_by_side(template: Template, weights: Floats) -> Program:
 def equivalent(template: Template) -> Equivalent:
     scenarios, second = template.scenarios, template.second
     mean = sum(share for share, part in template.risk.parts if type(part) is Expectation)
-    program = side_by_side(template, mean * scenarios.probability)
-    columns = Equivalent(template, program, ()).scenario_columns
+    weights, copies = mean * scenarios.probability, layout(template)
+    program = over_nodes(template, weights, *copies) if copies else side_by_side(template, weights)
+    columns = Equivalent(template, program, (), copies).scenario_columns
     pairs: list[Pairs] = []
     if not template.risk.neutral:
         program, outcomes = program.with_columns(len(scenarios))
@@ -72,4 +85,4 @@ def equivalent(template: Template) -> Equivalent:
         program = bound_measure(
             program, coupling.bound, columns[:, coupling.outcome], coupling.measure, pairs
         )
-    return Equivalent(template, program, tuple(pairs))
+    return Equivalent(template, program, tuple(pairs), copies)

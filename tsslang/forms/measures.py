@@ -8,7 +8,8 @@ import numpy as np
 
 from ..ir.arrays import Floats, Ints
 from ..ir.program import Program, Rows
-from ..ir.risk import Expectation, Largest, Listed, Measure, Tail, Transport, Variation
+from ..ir.risk import Expectation, Largest, Listed, Measure, NestedTail, Tail, Transport, Variation
+from .tree import nested_values
 
 _Terms = list[tuple[int, Ints, Floats | float]]
 
@@ -65,6 +66,9 @@ def bound_measure(
             rows = np.arange(len(distributions))
             means = (rows[:, None], outcomes, -distributions)
             return program.with_rows(Rows.of(len(rows), [(rows, bound, 1.0), means], 0, np.inf))
+        case NestedTail():
+            program, values = nested_values(program, outcomes, measure)
+            terms = [(0, values[0], -1.0)]
         case Largest():
             return _largest(program, bound, outcomes[measure.support])
         case Tail(probability, level):

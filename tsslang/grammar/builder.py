@@ -44,12 +44,13 @@ class Builder:
         last = _nodes(parts)[-1]
         source = tree.Mapping(span, (), ()) if last is parts[1] or last is index else last
         random = parts[0].kind == "random"
-        return tree.Param(span, parts[1], random, index, clauses.get("in"), source, clauses.get("default"))
+        labels, default, at = map(clauses.get, ("in", "default", "at"))
+        return tree.Param(span, parts[1], random, index, labels, source, default, at)
 
     def _clause(self, span: Span, parts: Parts) -> _Clause:
         return _Clause(parts[0].text if parts[0].kind == "NAME" else parts[0].kind, parts[1])
 
-    within = labels = default = sheet = column = _clause
+    within = labels = at = default = sheet = column = _clause
 
     def _bound(self, span: Span, parts: Parts) -> _Clause:
         """A bare comparison lacks a comma. One in parentheses is a condition, worth 1 or 0."""
@@ -82,14 +83,15 @@ class Builder:
         return tree.Ambiguity(span, parts[1], parts[3])
 
     def stage(self, span: Span, parts: Parts) -> tree.Stage:
-        number = parts[1]
-        if number.text not in ("1", "2"):
-            self._report(
-                f"there is no stage {number.text}: a model has two stages",
-                self._source.span(number, number),
-                "decide in `stage 1` before the scenario is known, and in `stage 2` after",
-            )
-        return tree.Stage(span, 1 if number.text == "1" else 2, _nodes(parts))
+        when, *body = _nodes(parts)
+        over = body.pop(0) if body and isinstance(body[0], tree.Binding) else None
+        if over is None and isinstance(when, tree.Comparison) and when.operators == ("in",):
+            over, when = self.binding(when.span, [when.operands[0], None, when.operands[1]]), when.operands[0]
+        if over is not None and len(over.names) != 1:
+            hint = "write `stage t in 1..T`, or `stage e for t in S`"
+            self._report("a stage block runs over one name", over.span, hint)
+            return tree.Stage(span, tree.Number(when.span, 2), None, ())
+        return tree.Stage(span, when, over and tree.Index(over.span, (over,), None), tuple(body))
 
     def var(self, span: Span, parts: Parts) -> tree.Var:
         bounds = _clauses(parts)

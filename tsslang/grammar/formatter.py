@@ -95,8 +95,9 @@ class _Layout:
             stage = self.words[start].kind == "stage"
             self.page.start_statement(self.words[start], indent, first=start == a, apart=stage or after_stage)
             if stage:
-                self._flat(start, start + 3, 0)
-                self._block(start + 3, end - 1, STEP)
+                body = next(at for at in self._outer(start, end) if self.closer.get(at) == end - 1) + 1
+                self._flat(start, body, 0)
+                self._block(body, end - 1, STEP)
                 self._flat(end - 1, end, 0)
             else:
                 self._statement(start, end, indent + STEP)

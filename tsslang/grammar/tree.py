@@ -247,6 +247,7 @@ class Param(Declaration):
     labels: Expression | None
     source: Expression | FromFile | Draw
     default: Expression | None
+    at: Expression | None = None
 
 
 @dataclass(frozen=True)
@@ -285,10 +286,17 @@ class Constraint(Declaration):
 
 @dataclass(frozen=True)
 class Stage(Statement):
-    """`number` is 1 or 2. A `Var` stands nowhere else. The parser does not check the order of stages."""
+    """`stage when for t in S`, where `index` binds the one name. A `Var` stands nowhere else."""
 
-    number: int
+    when: Expression
+    index: Index | None
     body: tuple[Var | Let | Constraint, ...]
+
+    @property
+    def number(self) -> int | None:
+        """The stage, if it is written as a whole number."""
+        plain = isinstance(self.when, Number) and isinstance(self.when.value, int) and self.index is None
+        return int(self.when.value) if plain and isinstance(self.when, Number) else None
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from .parser import Parsed
 # Where a line may break, before the word, from the loosest place to the tightest.
 CLAUSE, CHOICE, OR, AND, COMPARISON, UNION, SUM, PRODUCT, NEVER = range(9)
 _RANKS = {
-    **dict.fromkeys(["from", "default", "column", "sheet", "seed", "for"], CLAUSE),
+    **dict.fromkeys(["from", "at", "default", "column", "sheet", "seed", "for"], CLAUSE),
     **dict.fromkeys(["if", "else"], CHOICE),
     "or": OR,
     "and": AND,

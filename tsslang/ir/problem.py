@@ -1,4 +1,9 @@
-"""A two-stage problem: one template over columns, and one table of scenarios."""
+"""A problem as written: one template over columns, and one table of scenarios.
+
+With more than two stages a scenario is a whole path, and all later stages together are its SECOND.
+`Problem.stages` and `Scenarios.tree` then say which scenarios must share which decisions. Read without
+them, the problem is the relaxation in which stage 2 foresees everything.
+"""
 
 from __future__ import annotations
 
@@ -65,14 +70,16 @@ class Ambiguity:
     """A set of distributions on the scenarios.
 
     `draws` holds the weights of each listed distribution (not negative, and to be rescaled to sum to
-    1), or for Wasserstein the coordinates of a scenario.
+    1), or for Wasserstein the coordinates of a scenario. Nested CVaR is the worst case over such a set too:
+    `radius` is its level, and `weight` the share of CVaR at each node.
     """
 
     name: str
-    kind: Literal["distributions", "total_variation", "wasserstein"]
+    kind: Literal["distributions", "total_variation", "wasserstein", "nested"]
     radius: float
     draws: Values
     span: Span | None = None
+    weight: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +150,16 @@ class Expressions:
 
 
 @dataclass(frozen=True, eq=False)
+class Stages:
+    """With more than two stages: their `count`, and the stage of each column, constraint and expression."""
+
+    count: int
+    columns: Ints
+    constraints: Ints
+    expressions: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A model as written. The objective is one expression, of stage FIRST or COUPLED.
 
@@ -159,6 +176,11 @@ class Problem:
     ambiguities: tuple[Ambiguity, ...] = ()
     objective_span: Span | None = None
     warnings: tuple[Diagnostic, ...] = ()
+    stages: Stages | None = None
+
+    @property
+    def stage_count(self) -> int:
+        return self.stages.count if self.stages else 2
 
     @property
     def sign(self) -> int:

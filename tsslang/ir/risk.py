@@ -12,6 +12,7 @@ import numpy as np
 from .arrays import Bools, Floats, Ints, chunks, totals
 from .problem import Ambiguity, Kind, Problem
 from .tolerances import ROUNDING
+from .tree import ScenarioTree
 
 
 class Measure(Protocol):
@@ -209,6 +210,39 @@ class Transport:
 
 
 @dataclass(frozen=True, eq=False)
+class NestedTail:
+    """Nested CVaR: a node is worth `1 - weight` times its children's mean plus `weight` times their CVaR."""
+
+    probability: Floats
+    level: float
+    weight: float
+    tree: ScenarioTree
+
+    def weights(self, outcomes: Floats) -> Floats:
+        weights, tree = np.ones(len(outcomes)), self.tree
+        for stage in range(tree.stages, 1, -1):
+            parents, chance = tree.parents[stage - 2], tree.conditional(stage, self.probability)
+            own = reweighed(chance, outcomes, parents, self.level, self.weight)
+            outcomes = totals(parents, own * outcomes, tree.size(stage - 1))
+            weights *= own[tree.nodes(stage)]
+        return weights
+
+    @property
+    def support(self) -> Bools:
+        return self.probability > 0
+
+
+def reweighed(chance: Floats, values: Floats, groups: Ints, level: float, weight: float) -> Floats:
+    """In each group, the distribution that gives `1 - weight` times the mean plus `weight` times the CVaR."""
+    order = np.lexsort((-values, groups))
+    before = np.cumsum(chance[order]) - chance[order]
+    before -= before[np.searchsorted(groups[order], groups[order])]
+    tail = np.empty(len(values))
+    tail[order] = np.clip(1 - level - before, 0, chance[order])
+    return np.asarray((1 - weight) * chance + weight * tail / np.bincount(groups, tail)[groups])
+
+
+@dataclass(frozen=True, eq=False)
 class Mixture:
     """A mean of measures, whose positive shares sum to 1."""
 
@@ -242,6 +276,13 @@ def measure(problem: Problem, column: int) -> Measure:
     """The function behind a column of kind EXPECT or later."""
     columns, scenarios = problem.columns, problem.scenarios
     kind, parameter = Kind(columns.kind[column]), float(columns.parameter[column])
+    if (
+        kind == Kind.WORST
+        and parameter >= 0
+        and (own := problem.ambiguities[int(parameter)]).kind == "nested"
+    ):
+        tree = scenarios.tree or ScenarioTree.of([], len(scenarios))
+        return NestedTail(scenarios.probability, own.radius, own.weight, tree)
     return measure_of(kind, parameter, problem.ambiguities, scenarios.table, scenarios.probability)
 
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.diagnostics import Span
+from ..common.diagnostics import Diagnostic, Span
 from .arrays import Floats, Ints
 from .names import Label
+from .process import Process
+from .tree import ScenarioTree
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,10 @@ class Scenarios:
     `factors`, if any, is the exact distribution that the table lists in full or stands in for, and
     covers every draw but 0. `sampled` says that the table is a random sample, to be solved as it is.
     `count` is the number of scenarios of an unlisted distribution, None if it is continuous.
+
+    With more than two stages, `known` is the stage that reveals each draw, and listed scenarios have a
+    `tree`. `process` is the exact distribution, stage by stage, if every draw follows from one stage's
+    outcome. `obstacle` says why scenarios that were drawn have none.
     """
 
     table: Floats
@@ -53,6 +59,10 @@ class Scenarios:
     listed: bool = True
     sampled: bool = False
     count: int | None = None
+    known: Ints | None = None
+    tree: ScenarioTree | None = None
+    process: Process | None = None
+    obstacle: Diagnostic | None = None
 
     @staticmethod
     def certain() -> Scenarios:
@@ -67,7 +77,17 @@ class Scenarios:
         weights = self.probability[rows]
         total = math.fsum(weights)
         weights = weights / total if total > 0 else np.full(len(rows), 1 / len(rows))
-        return Scenarios(self.table[rows], weights, [self.labels[row] for row in rows], self.span)
+        labels, tree = [self.labels[row] for row in rows], self.tree and self.tree.take(rows)
+        return Scenarios(self.table[rows], weights, labels, self.span, known=self.known, tree=tree)
+
+    def with_paths(self, outcomes: Sequence[Ints], probability: Floats) -> Scenarios:
+        """Some paths of the `process`, as listed scenarios. `outcomes` holds each step's on every path."""
+        assert self.process and self.known is not None
+        table, labels = self.process.table(outcomes), range(1, len(probability) + 1)
+        tree = ScenarioTree.of(outcomes[:-1], len(table))
+        return replace(
+            self, table=table, probability=probability, labels=labels, listed=True, count=None, tree=tree
+        )
 
     def mean(self) -> Scenarios:
         """One scenario in which every draw has its mean."""

@@ -119,6 +119,14 @@ class Origins:
 
 
 @dataclass(frozen=True, eq=False)
+class Timing:
+    """On a tree: the stage, by number, at which each later column is decided and each later row holds."""
+
+    columns: Ints
+    rows: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Template:
     """Minimise the cost of `first` plus the `risk` of the cost of `second`, subject to `couplings`.
 
@@ -141,6 +149,7 @@ class Template:
     tightened: bool = False
     integral: bool = False
     segments: Ints = field(default_factory=lambda: join_ints([]))
+    timing: Timing | None = None
 
     @property
     def nonconvex(self) -> bool:
@@ -169,6 +178,15 @@ class Template:
     def size(self) -> int:
         """The columns, rows and nonzeros of the extensive form."""
         first = len(self.first) + len(self.first.rows) + self.first.rows.matrix.nnz
+        if self.timing and self.scenarios.tree:
+            nodes, timing, second = np.array([0, *self.scenarios.tree.sizes]), self.timing, self.second
+            stages = (
+                timing.columns,
+                timing.rows,
+                timing.rows[second.matrix.row],
+                timing.rows[second.link.row],
+            )
+            return int(first + sum(nodes[own].sum() for own in stages))
         return int(first + len(self.scenarios) * self.second.size)
 
     def under(self, scenarios: Scenarios) -> Template:

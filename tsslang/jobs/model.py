@@ -49,7 +49,10 @@ class Source:
 
     def load(self) -> Model:
         self._check()
-        return Model(self, self._read_smps() if self.is_smps else self._compile())
+        problem = self._read_smps() if self.is_smps else self._compile()
+        if problem.stages:
+            raise error(f"the model has {problem.stages.count} stages, and the methods take only two")
+        return Model(self, problem)
 
     def files(self) -> list[Path]:
         """The files that loading reads, as far as the model's text can be parsed."""

@@ -14,6 +14,7 @@ from .polyhedral import lower_extremes, lower_kinks
 from .prune import drop_unused, merge_repeats
 from .quadratics import lower_quadratics
 from .redundancy import prove_integral
+from .timing import with_timing
 
 
 def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> Template:
@@ -38,4 +39,6 @@ def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> T
     if cuts:
         round_sides(draft)
     template = assemble(draft)
+    if problem.scenarios.tree:
+        return with_timing(problem, template)
     return prove_integral(problem, template) if cuts else template

@@ -16,7 +16,7 @@ from ...ir.problem import Kind, Problem
 from ..core.keys import INTERNED, written
 from ..core.spelling import near_label
 from ..core.state import Entry, State
-from ..core.values import Sets, variable_part
+from ..core.values import Indexed, Sets, variable_part
 
 _SPREAD = 1e9
 """The ratio of the largest coefficient to the smallest above which a solver's tolerances blur the small."""
@@ -37,12 +37,20 @@ def warn_of_idle_names(state: State, reads: Mapping[str, set[str]]) -> None:
         pending += new
     for name, entry in entries.items():
         span = entry.node.name.span
-        if entry.kind == "random" and name not in live:
+        if entry.kind == "random" and name not in live and not _is_signal(state, entry):
             why = "reaches no constraint, bound or objective" if name in used else "is never used"
             cause = f"`{name}` is random, but {why}"
             state.warn(cause, span, "use it in stage 2 or inside a measure, or remove it")
         elif name not in used and entry.kind in ("set", "param", "ambiguity"):
             state.warn(f"`{name}` is never used", span, "use it, or remove it")
+
+
+def _is_signal(state: State, entry: Entry) -> bool:
+    """Whether random data tells listed paths apart before their end, which shapes the tree."""
+    drawn = isinstance(getattr(entry.node, "source", None), tree.Draw)
+    if drawn or not isinstance(entry.content, Indexed) or getattr(entry.node, "at", None) is None:
+        return False
+    return bool((state.draws.known(entry.content.body.draw) < state.stages).any())
 
 
 def warn_of_strange_labels(state: State, strings: list[tree.String]) -> None:

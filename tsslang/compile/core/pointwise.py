@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -75,8 +76,12 @@ def _random(
             values = [float(np.broadcast_to(operand, result.shape)[row, scenario]) for operand in dense]
             cause, hint = undefined() if np.isnan(values).any() else explain(*values)
             raise frame.fault(cause, span, int(chosen[row]), hint, scenario)
-        made.append(draws.add(result, span))
+        made.append(draws.add(result, span, partial(_operands, sources, chosen, live[first[part]])))
     return np.concatenate(made)[inverse]
+
+
+def _operands(sources: Sequence[Indexed | Floats], rows: Ints, live: Ints) -> list[Linear]:
+    return [of_draws(live), *(own.take(rows) for own in sources if isinstance(own, Indexed))]
 
 
 def finite(function: Function) -> Function:

@@ -15,6 +15,7 @@ from ...grammar import tree
 from ...ir.arrays import Floats, Ints
 from ...ir.builder import Builder
 from ...ir.names import Axis
+from ...ir.problem import COUPLED
 from ..settings import Settings
 from .draws import Draws
 from .keys import Groups, Vocabulary
@@ -54,7 +55,8 @@ class Entry:
 
     `content` is a set, a number or an expression for each key, or the position of a first column or an
     ambiguity set. With `labels`, the numbers are ids. `exact` computes random data again, step by step.
-    `origin` names a `random` statement on which it depends.
+    `origin` names a `random` statement on which it depends. `stage` is the latest of its keys', by number,
+    and `earliest` the first, where they differ.
     """
 
     node: tree.Declaration
@@ -65,6 +67,7 @@ class Entry:
     exact: Callable[[], Floats | Indexed] | None = None
     origin: str = ""
     reads: frozenset[str] = frozenset()
+    earliest: int = COUPLED
 
     @property
     def kind(self) -> str:
@@ -79,7 +82,8 @@ def keyword(node: tree.Declaration) -> str:
 class State:
     """`rules` evaluates each type of node in a frame.
 
-    `summarised` says that a measure of data became a number, which a stand-in only estimates.
+    `summarised` says that a measure of data became a number, which a `stand_in` table only estimates.
+    `last_named` is the highest stage that has been named so far.
     """
 
     lines: list[str]
@@ -96,8 +100,14 @@ class State:
     affine_means: set[int] = field(default_factory=set)
     nonzeros: int = 0
     summarised: bool = False
+    stand_in: bool = False
+    last_named: int = 2
     _exact: dict[Entry, Floats | Indexed] = field(default_factory=dict)
     _names: dict[int, tuple[tree.Node, frozenset[str]]] = field(default_factory=dict)
+
+    @property
+    def stages(self) -> int:
+        return self.builder.stage_count
 
     def exact(self, entry: Entry) -> Floats | Indexed:
         """What an entry rests on is computed first, so that a long chain of them needs no deep recursion."""

@@ -20,6 +20,7 @@ from ..core.keys import INTERNED, written
 from ..core.spelling import near_label
 from ..core.state import Domain, State
 from ..core.values import Labels, Numbers, Sets, linear, of_draws, parts, width
+from ..statements.stages import announced
 
 
 @dataclass(eq=False)
@@ -158,7 +159,9 @@ class Cells:
             raise error(cause, span, "add it, or end the statement with `default 0`")
         if self.by_scenario:
             table: Floats = self.numbers.reshape(self.state.draws.scenarios, len(self.domain))
-            return of_draws(self.state.draws.add(table.T, span))
+            draws = self.state.draws.add(table.T, span)
+            self.state.draws.reveal(draws, announced(self.frame, self.node))
+            return of_draws(draws)
         if self._random:
             return Linear.total(len(self.numbers), [linear(self.numbers), *self._random])
         return self.numbers

@@ -33,6 +33,8 @@ def by_case(
     first, case = Groups(np.column_stack([row, keys.view(np.int64)])).distinct()
     found = look_up(row[first], keys[first])
 
+    reads = [*map(linear, key), *([] if frame.live is None else [of_draws(frame.live)])]
+
     def spread(numbers: Numbers) -> Numbers:
         body = linear(numbers)
         table = np.zeros(live.shape)
@@ -41,14 +43,13 @@ def by_case(
             table[live] = draws.dense(body.constant)[case, scenario]
         else:
             table[live] = numbers[case]
-        data = of_draws(draws.add(table, node.span))
+        data = of_draws(draws.add(table, node.span, [*reads, body.constant.gathered(row[first], frame.size)]))
         if not len(body.variable.row):
             return data
         indicators = np.zeros((len(first), draws.scenarios))
         indicators[case, scenario] = 1.0
-        chosen = times(
-            frame.take(row[first]), node.span, of_draws(draws.add(indicators, node.span)), body.variable
-        )
+        cases = draws.add(indicators, node.span, lambda: [own.take(row[first]) for own in reads])
+        chosen = times(frame.take(row[first]), node.span, of_draws(cases), body.variable)
         return data + linear(chosen).gathered(row[first], frame.size)
 
     if isinstance(found, Labels | RandomLabels):

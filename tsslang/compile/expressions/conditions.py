@@ -106,7 +106,9 @@ def _side(frame: Frame, node: tree.Node, condition: Linear, holds: bool) -> tupl
     operands: list[Numbers] = [condition] if frame.live is None else [condition, of_draws(frame.live)]
     taken = compute(frame, node.span, lambda value, live=1.0: ((value != 0) == holds) * live, operands)
     indicator = collapsed(frame, node.span, taken)
-    rows = np.flatnonzero(indicator.value * frame.state.draws.high[indicator.draw])
+    draws = frame.state.draws
+    unseen = draws.spanning(indicator.draw) & frame.state.stand_in  # it lacks most pairs of outcomes
+    rows = np.flatnonzero(indicator.value * np.where(unseen, 1.0, draws.high[indicator.draw]))
     return rows, replace(frame.take(rows), live=indicator.draw[rows])
 
 

@@ -35,6 +35,8 @@ def measure(node: tree.Call, frame: Frame) -> Value:
     terms.check_finite(frame, node.span, body)
     variable = variable_rows(body)
     rows = np.flatnonzero(~variable)
+    if frame.state.stand_in:
+        frame.state.draws.summarise(body.take(rows), kind == Kind.EXPECT, node.span)
     pieces: list[tuple[np.ndarray, Numbers]] = [
         (rows, _of_data(frame.state, kind, body.take(rows), parameter[rows]))
     ]

@@ -99,7 +99,13 @@ def norm(node: tree.Call, frame: Frame) -> Value:
 
 
 def reduce(
-    node: tree.Expression, frame: Frame, kind: Kind, numbers: Numbers, owner: Ints, p: Floats, reduction: Reduction
+    node: tree.Expression,
+    frame: Frame,
+    kind: Kind,
+    numbers: Numbers,
+    owner: Ints,
+    p: Floats,
+    reduction: Reduction,
 ) -> Numbers:
     """Rows with variables become terms, and the others data. A row with no items is 0."""
     body = linear(numbers)
@@ -132,13 +138,17 @@ def _reduce_data(
     draws.check_room(len(rows) + int(np.diff(edges).max()), node.span)
     source, made = Indexed(body), []
     for part in chunks(len(rows), draws.scenarios * int(np.diff(edges).max())):
-        values = draws.dense(source.take(np.arange(edges[part.start], edges[part.stop])))
+        items = np.arange(edges[part.start], edges[part.stop])
+        values = draws.dense(operands := source.take(items))
         result = reduction(values.T, rows[part], edges[part] - edges[part.start]).T
+        reads = [operands.gathered(member[items] - part.start, len(result))]
         if np.isnan(result).any():
             own = frame.take(rows[part])
             made.append(
-                linear(compute(own, node.span, np.positive, [of_draws(draws.add(result, node.span))])).draw
+                linear(
+                    compute(own, node.span, np.positive, [of_draws(draws.add(result, node.span, reads))])
+                ).draw
             )
         else:
-            made.append(draws.add(result, node.span))
+            made.append(draws.add(result, node.span, reads))
     return of_draws(np.concatenate(made))

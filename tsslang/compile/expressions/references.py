@@ -124,8 +124,11 @@ def _members(node: tree.Name | tree.Subscript, frame: Frame, entry: Entry, posit
     content = frame.state.exact(entry) if frame.exact and entry.exact else entry.content
     assert not isinstance(content, Sets)
     if isinstance(content, int):
-        refusal = frame.place.first if entry.stage == FIRST else frame.place.second
-        _refuse(node, "a variable" if entry.stage == FIRST else "a second-stage variable", refusal)
+        stage, builder = entry.stage, frame.state.builder
+        if entry.earliest < stage:
+            stage = int(builder.number(positions + content).max(initial=FIRST))
+        later = "a second-stage variable" if builder.stage_count == 2 else f"a variable of stage {stage}"
+        _refuse(node, *(("a variable", frame.place.first) if stage == FIRST else (later, frame.place.second)))
         return Linear.columns(positions + content)
     if entry.kind == "random":
         _refuse(node, "random", frame.place.random)

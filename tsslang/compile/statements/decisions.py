@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.diagnostics import Span, TssError
 from ...grammar import tree
-from ...ir.arrays import marked
+from ...ir.arrays import Ints, marked
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.names import Axis, Block
 from ...ir.problem import FIRST, SECOND, Kind
@@ -20,30 +20,39 @@ from ..core.state import Domain, Entry, State
 from ..core.values import Indexed, Numbers, has_variables, linear, variable_part
 from ..expressions import terms
 from ..expressions.indexes import declare
+from .stages import Heading, check_known
 
 _Rows = tuple[Linear, Values, Values]
-_STAGES = {FIRST: places.STAGE_ONE, SECOND: places.STAGE_TWO}
 
 
 def _block(state: State, node: tree.Declaration, domain: Domain) -> Block:
     return Block(node.name.name, 0, len(domain), state.axes(domain.ids, domain.titles), node.name.span)
 
 
-def declare_variable(state: State, node: tree.Var, stage: int, errors: list[TssError]) -> Entry:
+def declare_variable(state: State, node: tree.Var, heading: Heading, errors: list[TssError]) -> Entry:
     """A bound with an error goes to `errors` and is left out, so that the rest can still be checked."""
-    frame, domain = declare(state, node.index, _STAGES[stage])
+    frame, domain = declare(state, node.index, heading.place)
+    stages = heading.of(frame)
     frame = replace(frame, place=frame.place.data("a bound", "write it as a `constraint`"))
     bounds = []
     for bound, sign, limit in ((node.lower, -1.0, 0.0), (node.upper, 1.0, 1.0)):
         values = Values.fixed(limit if node.kind == "binary" else sign * np.inf, frame.size)
         try:
-            values = values if bound is None else _bound(frame, node, bound, sign, limit)
+            if bound is not None:
+                own = _bound(frame, node, bound, sign, limit)
+                check_known(frame, node, Linear.constants(own), stages)
+                values = own
         except TssError as fault:
             errors.append(fault)
         bounds.append(values)
     start = state.builder.column_count
-    state.builder.variables(_block(state, node, domain), stage, node.kind != "continuous", *bounds)
-    return Entry(node, domain, start, stage)
+    state.builder.variables(_block(state, node, domain), stages, node.kind != "continuous", *bounds)
+    return _entry(node, domain, start, stages if len(stages) else heading.stages)
+
+
+def _entry(node: tree.Declaration, domain: Domain, content: Indexed | int, stages: Ints) -> Entry:
+    latest = int(stages.max(initial=FIRST))
+    return Entry(node, domain, content, latest, earliest=int(stages.min(initial=latest)))
 
 
 def _bound(frame: Frame, node: tree.Var, bound: tree.Expression, sign: float, limit: float) -> Values:
@@ -66,21 +75,23 @@ def _side(frame: Frame, span: Span, numbers: Numbers, sign: float) -> Values:
     return values
 
 
-def declare_expression(state: State, node: tree.Let, stage: int) -> Entry:
-    frame, domain = declare(state, node.index, _STAGES.get(stage, places.ANYWHERE))
+def declare_expression(state: State, node: tree.Let, heading: Heading | None) -> Entry:
+    frame, domain = declare(state, node.index, heading.place if heading else places.ANYWHERE)
     whole = linear(frame.numbers(node.value))
     body = terms.counted(state, node.name.span, tidy(whole))
     terms.check_finite(frame, node.value.span, body)
     terms.check_unmixed(state, node.value.span, body)
+    if heading:
+        check_known(frame, node, body, heading.of(frame))
     state.builder.name(_block(state, node, domain), body)
-    entry = Entry(node, domain, Indexed(body), int(state.builder.stages(body).max(initial=FIRST)))
+    entry = _entry(node, domain, Indexed(body), state.builder.numbers(body))
     if body.draw.any() and not has_variables(body):
         entry.exact = lambda: Indexed(linear(replace(frame, exact=True).numbers(node.value)))
     return entry
 
 
-def declare_constraint(state: State, node: tree.Constraint, stage: int, certain: bool) -> Entry:
-    place = _STAGES.get(stage, places.ANYWHERE if certain else places.TOP_CONSTRAINT)
+def declare_constraint(state: State, node: tree.Constraint, heading: Heading | None, certain: bool) -> Entry:
+    place = heading.place if heading else places.ANYWHERE if certain else places.TOP_CONSTRAINT
     frame, domain = declare(state, node.index, place)
     block, span = _block(state, node, domain), node.body.span
     sides = [frame.numbers(operand) for operand in node.body.operands]
@@ -97,11 +108,16 @@ def declare_constraint(state: State, node: tree.Constraint, stage: int, certain:
         else:
             body, lower, upper = _range(frame, span, low, middle, high)
     terms.counted(state, node.name.span, body)
-    if not stage:
+    if heading:
+        stages = heading.of(frame)
+        for part in (body, Linear.constants(lower), Linear.constants(upper)):
+            check_known(frame, node, part, stages)
+        stages = np.resize(stages, body.size)
+    else:
         terms.check_unmixed(state, span, body)
-    stages = stage or state.builder.stages(body)
+        stages = state.builder.numbers(body)
     state.builder.constrain(block, stages, body, lower, upper)
-    return Entry(node, domain, 0, int(np.max(stages, initial=FIRST)))
+    return _entry(node, domain, 0, stages)
 
 
 def _row(frame: Frame, span: Span, left: Linear, right: Linear, signs: tuple[float, ...]) -> _Rows:

@@ -14,16 +14,21 @@ from ...ir.linear import Linear
 from ...ir.sampling import FAMILIES, choose
 from ...ir.scenarios import Discrete
 from ..core.frames import Frame
+from ..core.keys import INTERNED
 from ..core.pointwise import check
 from ..core.spelling import misspelt
-from ..core.values import Indexed, Lists, Numbers, of_draws, parts, width
+from ..core.state import State
+from ..core.values import Indexed, Lists, Numbers, linear, of_draws, parts, width
 from ..expressions.functions import arguments
-from . import probabilities
+from . import chains, probabilities, stages
+from .branching import Pick
 from .uncertainty import Uncertainty
 
 DISTRIBUTIONS = {
     **{name: family.parameters for name, family in FAMILIES.items()},
     "discrete": ("values", "probabilities"),
+    "choice": ("set",),
+    "markov": ("move", "start"),
 }
 _FEW_OUTCOMES = 16
 
@@ -38,9 +43,30 @@ def draw(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame) -
     names = DISTRIBUTIONS[word]
     given = arguments(call, len(names), len(names), f"{word}({', '.join(names)})")
     draws.check_room(frame.size, call.span)
-    if word == "discrete":
-        return _discrete(source, node, *_outcomes(source, node, call, frame), frame.size)
-    numbers = [replace(frame, exact=True).numbers(argument) for argument in given]
+    numbers = [replace(frame, exact=True).numbers(argument) for argument in given if word in FAMILIES]
+    since = source.at = stages.announced(frame, node, numbers)
+    if word == "markov":
+        states, since = chains.chain(source, node, call, frame)
+        drawn = of_draws(draws.add(states, node.name.span))
+    elif word in FAMILIES:
+        drawn = _from_family(source, node, call, frame, numbers)
+    else:
+        outcomes = chains.members(call, frame) if word == "choice" else _outcomes(source, node, call, frame)
+        drawn = _discrete(source, node, *outcomes, frame.size)
+    draws.reveal(drawn.draw, source.at, [own for own in numbers if isinstance(own, Linear)], since)
+    return drawn
+
+
+def gives_text(state: State, call: tree.Call, drawn: Numbers) -> bool:
+    """Whether the draws are the ids of labels that are no numbers."""
+    of_members = call.function.name in ("choice", "markov")
+    return of_members and bool((state.draws.high[linear(drawn).draw] >= INTERNED).any())
+
+
+def _from_family(
+    source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame, numbers: list[Numbers]
+) -> Linear:
+    word, given = call.function.name, call.arguments
     check(frame, call.span, lambda *values: FAMILIES[word].accepts(values), numbers, _explainer(word))
     if source.combines and word == "bernoulli":
         p = frame.constants(given[0], "a probability under `scenarios all`")
@@ -112,11 +138,16 @@ def _discrete(
     source: Uncertainty, node: tree.Param, values: Floats, weights: Floats, owner: Ints, size: int
 ) -> Linear:
     draws, edges = source.state.draws, np.searchsorted(owner, np.arange(size + 1))
-    if source.enumerated:
+    listing = source.combines and not source.sampled
+    if listing and source.branches:
+        rows = np.split(weights[None, :], edges[1:-1], axis=1)[:size]
+        picks = [Pick(node.name.name, int(stage), row) for stage, row in zip(source.at, rows, strict=True)]
+        chosen = source.picked(picks, node.name.span)
+    elif source.enumerated:
         chosen = np.empty((draws.scenarios, size), np.int64)
     else:
         chosen = _choices(source.uniforms(node.name.name, size), weights, owner, edges)
-    for key in range(size) if source.combines and not source.sampled else ():
+    for key in range(size) if listing and not source.branches else ():
         own = slice(edges[key], edges[key + 1])
         if source.enumerated:
             chosen[:, key] = source.next_outcomes(weights[own], node.name.span)

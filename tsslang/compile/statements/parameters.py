@@ -22,7 +22,7 @@ from ..data.cells import Cells
 from ..data.headers import open_table
 from ..data.tables import Reader
 from ..expressions.indexes import declare
-from . import distributions
+from . import distributions, stages
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ def declare_parameter(state: State, node: tree.Param, uncertainty: Uncertainty) 
 
 
 def _stored(node: tree.Param, frame: Frame, numbers: Numbers, labels: bool) -> Floats | Indexed:
+    numbers = stages.delayed(frame, node, numbers)
     if not isinstance(numbers, Linear):
         return Indexed(linear(numbers)) if node.random else numbers
     draws = frame.state.draws
@@ -78,6 +79,8 @@ def _value(node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertai
     assert not isinstance(source, tree.FromFile)
     if isinstance(source, tree.Draw):
         numbers: Numbers = distributions.draw(uncertainty, node, source.distribution, frame)
+        if not labels and distributions.gives_text(state, source.distribution, numbers):
+            return numbers, True
     elif literals.is_table(source) or isinstance(source, tree.SetLiteral):
         cells = _cells(node, frame, domain, uncertainty)
         literals.fill(cells, source)

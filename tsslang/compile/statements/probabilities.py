@@ -27,7 +27,11 @@ _RESCALED, _SILENT = 0.02, 1e-4
 
 
 def rescaled(
-    state: State, weights: Floats, span: Span, locate: Callable[[int], Span] | None = None
+    state: State,
+    weights: Floats,
+    span: Span,
+    locate: Callable[[int], Span] | None = None,
+    whose: str = "the probabilities",
 ) -> Floats:
     if (weights < 0).any():
         place = int(weights.argmin())
@@ -36,9 +40,9 @@ def rescaled(
     total = math.fsum(weights) if weights.max(initial=0) < 1e300 else math.inf
     if abs(total - 1) > _RESCALED + 1e-12:
         hint = "write shares, as in 0.25 for 25%" if 98 <= total <= 102 else "make them sum to 1"
-        raise error(f"the probabilities sum to {total:.10g}, not 1", span, hint)
+        raise error(f"{whose} sum to {total:.10g}, not 1", span, hint)
     if abs(total - 1) > _SILENT + 1e-12:
-        state.warn(f"the probabilities sum to {total:.10g}, and are rescaled", span, "make them sum to 1")
+        state.warn(f"{whose} sum to {total:.10g}, and are rescaled", span, "make them sum to 1")
     return weights / total
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...common import limits
 from ...common.diagnostics import Span, error
 from ...grammar import tree
-from ...ir.arrays import Floats, Ints
+from ...ir.arrays import Floats, Ints, join_ints
 from ...ir.sampling import Sampler
 from ...ir.scenarios import Discrete
 from ..core import places
@@ -21,6 +21,7 @@ from ..core.state import State
 from ..data import overrides
 from ..data.headers import named_column, open_table
 from . import probabilities
+from .branching import Branching, Pick, Survey, walk
 
 STAND_IN = 20
 """The scenarios of a preview, and of a distribution that is too large to list."""
@@ -31,6 +32,10 @@ class Uncertainty:
 
     `survey` gives the probabilities of each factor of `scenarios all`, or None while that is being found out.
     `full_sample` says that the model lists values for its sample, which a preview then cannot cut.
+
+    With more than two stages, `all` and `sample` make a tree. `stages` is then the survey of its draws, which
+    is being filled if `surveying`, and its paths are listed if they are at most `most_paths`. `at` holds the
+    stage of each key of the statement that is being drawn.
     """
 
     def __init__(self, state: State, survey: Callable[[], list[Floats] | None], full_sample: bool) -> None:
@@ -42,10 +47,16 @@ class Uncertainty:
         self.listed = True
         self._size, self._run = 0, 1
         self._surveyed: list[Floats] = []
+        self.stages, self.surveying, self.most_paths = Survey(), False, 0
+        self.branches = False
+        self.branching: Branching | None = None
+        self.at = join_ints([])
 
     @property
     def count(self) -> int:
         """The number of scenarios, whether or not they are listed."""
+        if self.branching:
+            return self.branching.count
         return self._size or _combinations(factor.probability for factor in self.factors)
 
     def declare(self, node: tree.Scenarios) -> None:
@@ -75,6 +86,7 @@ class Uncertainty:
             state.draws = probabilities.from_table(state, table, column, source.path.span)
         else:
             state.draws = probabilities.from_expression(state, source)
+        state.draws.stages, state.stand_in = state.stages, not self.listed
 
     def _whole(self, node: tree.Expression, what: str, least: int) -> int:
         if isinstance(node, tree.Number) and isinstance(node.value, int) and node.value >= least:
@@ -89,14 +101,28 @@ class Uncertainty:
     def _sample(self, count: int, span: Span) -> None:
         limits.SCENARIOS.check(count, "the sample", span)
         self.sampled, self._size = True, count
+        if self.state.stages > 2 and not (self.surveying and self._full_sample):
+            return self._branch(min(count, STAND_IN) if self.state.settings.preview else count, span)
         if self.state.settings.preview and count > STAND_IN and not self._full_sample:
             self.listed, count = False, STAND_IN
         self.state.draws = Draws(np.full(count, 1 / max(1, count)), range(1, count + 1))
+        return None
+
+    def _branch(self, samples: int, span: Span) -> None:
+        self.branches, self.listed = True, False
+        probability = np.full(STAND_IN, 1 / STAND_IN)
+        if not self.surveying:
+            self.branching = Branching(self.stages, samples, self.most_paths, span)
+            if self.branching.process:
+                self.listed, probability = self.branching.listed, self.branching.probability
+        self.state.draws = Draws(probability, range(1, len(probability) + 1))
 
     def _combine(self, span: Span) -> None:
         self.combines = True
         if self.state.settings.scenarios is not None:
             return self._sample(self.state.settings.scenarios, span)
+        if self.state.stages > 2:
+            return self._branch(1, span)
         factors = self._survey()
         self._surveyed = factors or []
         total = _combinations(factors or [])
@@ -127,10 +153,29 @@ class Uncertainty:
                 node.name.span,
                 hint,
             )
+        if self.branches:
+            cause = "with more than two stages a sample is a tree, so values cannot be listed for it"
+            raise error(cause, node.name.span, "draw it with `~`, or list the paths, as in `scenarios 1..N`")
 
     def uniforms(self, name: str, size: int) -> Floats:
-        return Sampler(self.state.draws.scenarios, self.seed, self.state.settings.sampling).uniforms(
-            name, size
+        """Scenarios by keys. On a tree, a key has one number for each outcome of its stage."""
+        if self.surveying:
+            self.stages.sampled.update(self.at.tolist())
+        if self.branching and self.branching.process:
+            return self.branching.spread(self._uniforms(self.branching.samples, name, size), self.at)
+        return self._uniforms(self.state.draws.scenarios, name, size)
+
+    def _uniforms(self, count: int, name: str, size: int) -> Floats:
+        return Sampler(count, self.seed, self.state.settings.sampling).uniforms(name, size)
+
+    def picked(self, picks: list[Pick], span: Span) -> Ints:
+        """Scenarios by keys: the outcomes of discrete draws, all of which the tree keeps."""
+        if self.surveying:
+            self.stages.picks += picks
+        if picks and self.branching and self.branching.process:
+            return np.column_stack([self.branching.next(pick, span) for pick in picks])
+        return walk(
+            picks, self._uniforms(self.state.draws.scenarios, picks[0].name if picks else "", len(picks))
         )
 
     def next_outcomes(self, probability: Floats, span: Span) -> Ints:

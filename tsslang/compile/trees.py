@@ -1,0 +1,66 @@
+"""Give a Problem of more than two stages its tree, and its process if the stages can be told apart."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.diagnostics import Diagnostic
+from ..ir.arrays import Ints
+from ..ir.problem import Problem
+from ..ir.process import AUTOREGRESSIVE, Process
+from ..ir.scenarios import Scenarios
+from ..ir.tree import ScenarioTree
+from .core.state import State
+from .statements.uncertainty import Uncertainty
+
+
+def certain(problem: Problem) -> Problem:
+    """A model with no scenarios has one path."""
+    known = np.ones(1, np.int64)
+    tree = ScenarioTree.from_data(problem.scenarios.table, known, problem.stage_count)
+    return replace(problem, scenarios=replace(problem.scenarios, known=known, tree=tree))
+
+
+def listed(state: State, uncertainty: Uncertainty) -> ScenarioTree:
+    """Scenarios share a node while they agree on all `random` data, also that which the model never uses."""
+    draws, roots = state.draws, state.draws.roots
+    table, known = draws.table[roots].T, draws.known(roots)
+    tree = ScenarioTree.from_data(table, known, state.stages)
+    last = int(known[draws.low[roots] < draws.high[roots]].max(initial=2))
+    apart = tree.sizes.index(draws.scenarios) + 1 if draws.scenarios > 1 else last
+    if apart < last and not uncertainty.branches and not state.settings.reduced:
+        assert uncertainty.node
+        state.warn(
+            f"all {draws.scenarios:,} paths differ by stage {apart}, so from then on every decision foresees "
+            f"the news up to stage {last}, and the plan looks better than it is",
+            uncertainty.node.span,
+            "cluster the paths into a tree, as with --reduce 4,3,2, or draw each stage with `~`",
+        )
+    return tree
+
+
+def staged(scenarios: Scenarios, state: State, uncertainty: Uncertainty, kept: Ints) -> Scenarios:
+    """`kept` are the compiler's draws that the table holds."""
+    draws, branching = state.draws, uncertainty.branching
+    kept = np.where(kept < draws.count, kept, 0)  # those of a sample's own are weights, known at the end
+    known = np.where((kept == 0) & (np.arange(len(kept)) > 0), state.stages, draws.known(kept))
+    scenarios = replace(scenarios, known=known, factors=())
+    if branching is None or branching.process is None:
+        return replace(scenarios, obstacle=branching.obstacle if branching else None)
+    if (spanning := draws.spanning(kept)).any():
+        obstacle = Diagnostic(
+            "this number depends on the outcomes of several stages",
+            draws.span(int(kept[spanning.argmax()])),
+            AUTOREGRESSIVE,
+        )
+        return replace(scenarios, obstacle=obstacle)
+    if draws.inexact:
+        cause = "this measure of data needs the joint outcomes of several stages"
+        return replace(scenarios, obstacle=Diagnostic(cause, draws.inexact, "write its value as a number"))
+    steps = []
+    for stage, step in enumerate(branching.process.steps, 2):
+        own = np.flatnonzero(known == stage)
+        steps.append(step.holding(own, scenarios.table[np.ix_(branching.rows(stage), own)]))
+    return replace(scenarios, process=Process(tuple(steps)))
