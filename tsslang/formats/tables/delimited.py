@@ -8,11 +8,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 from ...common.diagnostics import Span, TssError, error
-from .grid import SAMPLE, Grid, gather
+from .grid import SAMPLE, Grid, LazyColumn, gather
 from .margins import Row
+from .regular import Places, split_regular
+
+_LARGE = 1 << 20
+"""Characters. A longer text is split with arrays, if it is regular."""
 
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
@@ -26,7 +30,17 @@ def read_delimited(text: str, file: str, span: Span | None) -> Grid:
         source = max((_Source(text, file, delimiter) for delimiter in _DELIMITERS), key=_Source.fitness)
         if not source.fitness()[0]:
             source = _Source(text, file, ",")
-    return gather(source.rows(), file, source.delimiter, source.locate, span)
+    split = source.split if len(text) > _LARGE else None
+    return gather(source.rows(), file, source.delimiter, source.locate, span, split)
+
+
+def _pages(text: str) -> Iterator[str]:
+    """Whole lines, so that reading the first rows costs no copy of all."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _LARGE) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 class _Source:
@@ -37,7 +51,7 @@ class _Source:
 
     def rows(self, size: int | None = None) -> Iterator[Row]:
         """The rows that are not empty, in the first `size` characters."""
-        stream = io.StringIO(self.text[:size], newline="\n")
+        stream = chain.from_iterable(io.StringIO(page, newline="\n") for page in _pages(self.text[:size]))
         reader = csv.reader(stream, delimiter=self.delimiter, skipinitialspace=True)
         line = 1
         try:
@@ -51,6 +65,9 @@ class _Source:
         except csv.Error as problem:
             self._check_quotes(line, reader.line_num)
             raise error(f"this row cannot be read: {problem}", self.locate(line, 0)) from None
+
+    def split(self, line: int, width: int) -> tuple[list[LazyColumn], Places] | None:
+        return split_regular(self.text, line, self.delimiter, width)
 
     def fitness(self) -> tuple[bool, float]:
         """Whether the delimiter splits most leading rows alike, the header among them, and what share.

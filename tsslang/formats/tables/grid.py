@@ -5,7 +5,9 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, islice
+from typing import Any
 
 from ...common import limits
 from ...common.diagnostics import Diagnostic, Span, error
@@ -23,6 +25,36 @@ class Uncomputed(str):
     """The text of a formula whose value is not known."""
 
 
+class LazyColumn(Sequence[str]):
+    """Cells that are made when they are read. `make` gives those of some rows."""
+
+    def __init__(self, size: int, make: Callable[[slice], list[str]]) -> None:
+        self._size, self._make = size, make
+
+    @cached_property
+    def _cells(self) -> list[str]:
+        return self._make(slice(self._size))
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells)
+
+    def __getitem__(self, rows: Any) -> Any:
+        if isinstance(rows, slice):
+            return self._cells[rows] if rows.start else LazyColumn(len(range(self._size)[rows]), self._make)
+        row = range(self._size)[rows]
+        return self._make(slice(row, row + 1))[0]
+
+    def index(self, value: Any, *bounds: int) -> int:
+        return self._cells.index(value, *bounds)
+
+
+Splitter = Callable[[int, int], tuple[Sequence[Sequence[str]], Any] | None]
+"""From the first line of data and the width of a row, to the columns and the lines, if that is quick."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """Cells as written. `delimiter` is empty for a workbook, and `positions` maps columns into the source."""
@@ -31,7 +63,7 @@ class Grid:
     delimiter: str
     header: list[str]
     header_line: int
-    columns: list[list[str]]
+    columns: Sequence[Sequence[str]]
     lines: Sequence[int]
     positions: list[int]
     locate: Locator
@@ -41,7 +73,7 @@ class Grid:
         return self.lines[row], [column[row] for column in self.columns]
 
     def span(self, row: int, column: int) -> Span:
-        return self.locate(self.lines[row], self.positions[column])
+        return self.locate(int(self.lines[row]), self.positions[column])
 
     def warned(self, cause: str, span: Span, hint: str) -> Grid:
         return replace(self, warnings=(*self.warnings, Diagnostic(cause, span, hint, "warning")))
@@ -52,7 +84,14 @@ class Grid:
         return replace(self.warned(cause, self.span(end, 0), hint), columns=columns, lines=self.lines[:end])
 
 
-def gather(rows: Iterator[Row], file: str, delimiter: str, locate: Locator, span: Span | None) -> Grid:
+def gather(
+    rows: Iterator[Row],
+    file: str,
+    delimiter: str,
+    locate: Locator,
+    span: Span | None,
+    split: Splitter | None = None,
+) -> Grid:
     """Find the header among rows that are not empty, and split what follows into columns."""
     sample = list(islice(rows, SAMPLE))
     if not sample:
@@ -60,15 +99,11 @@ def gather(rows: Iterator[Row], file: str, delimiter: str, locate: Locator, span
     start = margins.header_index(sample)
     header_line, header = sample[start]
     width = extent(header)
-    flat: list[str] = []
-    lines = array("q")
-    for line, cells in islice(chain(sample[start + 1 :], rows), limits.CELLS.value // width + 1):
-        if len(cells) != width:
-            cells = _fit(cells, width, line, delimiter, locate)
-        flat += cells
-        lines.append(line)
-    limits.CELLS.check(len(flat), f"the part of `{file}` read so far", span)
-    columns = [flat[position::width] for position in range(width)]
+    found = split(sample[start + 1][0], len(header)) if split and start + 1 < len(sample) else None
+    if found is None or any(any(map(str.strip, extra)) for extra in found[0][width:]):
+        found = _columns(chain(sample[start + 1 :], rows), width, delimiter, locate)
+    columns, lines = found
+    limits.CELLS.check(len(lines) * width, f"the part of `{file}` read so far", span)
     kept = [k for k in range(width) if header[k].strip() or any(map(str.strip, columns[k]))]
     names = [header[k].strip() for k in kept]
     grid = Grid(file, delimiter, names, header_line, [columns[k] for k in kept], lines, kept, locate)
@@ -76,6 +111,17 @@ def gather(rows: Iterator[Row], file: str, delimiter: str, locate: Locator, span
         cause = "this row is taken for the header, and what is above it for a title"
         grid = grid.warned(cause, locate(header_line, 0), "if it is data, remove the empty row above it")
     return _without_total(_without_notes(grid))
+
+
+def _columns(rows: Iterator[Row], width: int, delimiter: str, locate: Locator) -> tuple[list[list[str]], Any]:
+    flat: list[str] = []
+    lines = array("q")
+    for line, cells in islice(rows, limits.CELLS.value // width + 1):
+        if len(cells) != width:
+            cells = _fit(cells, width, line, delimiter, locate)
+        flat += cells
+        lines.append(line)
+    return [flat[position::width] for position in range(width)], lines
 
 
 def _fit(cells: list[str], width: int, line: int, delimiter: str, locate: Locator) -> list[str]:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -14,14 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.diagnostics import Diagnostic, Span, error
-from .grid import Grid, Uncomputed
+from .grid import Grid, LazyColumn, Uncomputed
 from .spelling import EITHER_WAY, decimal_marks, may_be_garbled, parse, parse_plain, tidy
 
 Label = int | str
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _PLAIN_INTEGERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17})\x00)++")
-_PLAIN_WORDS = re.compile(r"(?:[A-Za-z][ -~]*+(?<! )\x00)++")
+_PLAIN_WORDS = re.compile(r"(?:(?:[A-Za-z]|[0-9]++[-/:])[ -~]*+(?<! )\x00)++")
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]00?)?")
 
 _COMPUTE = "a formula needs its value: open the file in a spreadsheet program, recalculate, and save it"
@@ -48,6 +50,7 @@ class Table:
         self.file = grid.file
         self.headers: tuple[str, ...] = tuple(map(tidy, grid.header))
         self.warnings = list(grid.warnings)
+        self._labels: dict[int, Labels] = {}
         self._assumed_thousands = self._doubted_encoding = False
         if not len(self):
             cause = f"`{self.file}` has a header, but no rows"
@@ -83,8 +86,35 @@ class Table:
         """The place of a header."""
         return self._grid.locate(self._grid.header_line, self._grid.positions[column])
 
-    def labels(self, column: int) -> Labels:
-        """A column of labels. A cell that spells an integer is one; an empty cell is an error."""
+    def labels(self, column: int, optional: bool = False) -> Labels:
+        """A column of labels. A cell that spells an integer is one.
+
+        An empty cell is an error, or if labels are `optional`, the label "".
+        """
+        if column not in self._labels:
+            self._labels[column] = self._read_labels(column)
+        codes, distinct = self._labels[column]
+        if not optional and "" in distinct:
+            span = self.span(int((codes == distinct.index("")).argmax()), column)
+            raise error(f"this cell of {self._name(column)} is empty", span, "every row needs a label here")
+        return self._labels[column]
+
+    def only(self, rows: NDArray[np.int64]) -> Table:
+        """The table with only these rows. It shares its warnings with the whole."""
+        grid = self._grid
+
+        def chosen(column: Sequence[str], part: slice) -> list[str]:
+            return [*map([*column].__getitem__, rows[part].tolist())]
+
+        columns = [LazyColumn(len(rows), partial(chosen, own)) for own in grid.columns]
+        part = copy(self)
+        part._grid, part._labels = (
+            replace(grid, columns=columns, lines=np.array(grid.lines)[rows].tolist()),
+            {},
+        )
+        return part
+
+    def _read_labels(self, column: int) -> Labels:
         cells = self._grid.columns[column]
         spellings = list(dict.fromkeys(cells))
         if (formula := next((cell for cell in spellings if isinstance(cell, Uncomputed)), None)) is not None:
@@ -126,15 +156,12 @@ class Table:
         """The code of each distinct cell, and the label of each code."""
         cells = self._grid.columns[column]
         spellings = {cell: tidy(cell) for cell in distinct}
-        whole = all(map(_WHOLE.fullmatch, spellings.values()))
+        whole = all(map(_WHOLE.fullmatch, filter(None, spellings.values())))
         seen: dict[Label, tuple[int, str]] = {}
         codes: dict[str, int] = {}
         for cell, text in spellings.items():
-            if not text:
-                cause = f"this cell of {self._name(column)} is empty"
-                raise error(cause, self.span(cells.index(cell), column), "every row needs a label here")
             digits = _whole_part(text) if whole else text
-            label = int(digits) if whole or _INTEGER.fullmatch(text) else text
+            label = int(digits) if (whole and text) or _INTEGER.fullmatch(text) else text
             codes[cell], first = seen.setdefault(label, (len(seen), digits))
             if first != digits:
                 cause = f"`{text}` and `{first}` both spell the label {label}"
@@ -165,7 +192,7 @@ class Table:
     def _decimal_mark(self, column: int, joined: str) -> str | None:
         """The mark that settles cells such as `1,234`: the column's own, the table's, or the format's."""
         delimiter, comma = self._grid.delimiter, "," in joined
-        if not comma and delimiter in ("", ",") and (not delimiter or not self._has_commas):
+        if not comma and delimiter in ("", ",") and not (delimiter and self._may_group(joined)):
             return "."
         if not delimiter:
             return None
@@ -178,6 +205,10 @@ class Table:
             self._warn_of_thousands(column)
             return "."
         return None if comma or delimiter == ";" else "."
+
+    def _may_group(self, joined: str) -> bool:
+        """Whether a point in a comma-separated file could part thousands, since other cells hold commas."""
+        return "." in joined and EITHER_WAY.search(joined) is not None and self._has_commas
 
     def _number(self, cell: str, column: int, mark: str | None) -> float:
         text = tidy(cell)
