@@ -28,6 +28,8 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sampling", choices=SAMPLINGS, help="how to sample (default: random)")
     add("--data", metavar="DIR", help="where the tables are (default: beside the model)")
     add("--maximize", action="store_true", help="maximise the objective of an SMPS instance")
+    add("--fix", action="append", type=_fixed, metavar="NAME=VALUE", help="hold a first-stage variable")
+    add("--drop", action="append", metavar="NAME", help="leave out a constraint, or one of its rows")
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,6 +86,13 @@ def assignment(text: str) -> tuple[str, str]:
     return name, value
 
 
+def _fixed(text: str) -> tuple[str, str]:
+    """The last `=` counts, since a label may hold one."""
+    assignment(text)
+    name, _, value = text.rpartition("=")
+    return name.strip(), value.strip()
+
+
 def _solver_option(text: str) -> tuple[str, object]:
     name, value = assignment(text)
     for kind in (int, float):
@@ -96,7 +105,8 @@ def _solver_option(text: str) -> tuple[str, object]:
 
 def _given(arguments: argparse.Namespace, names: frozenset[str]) -> dict[str, object]:
     values = {name: getattr(arguments, name, None) for name in names}
-    return {name: dict(v) if isinstance(v, list) else v for name, v in values.items() if v is not None}
+    pairs = {name: dict(v) for name, v in values.items() if isinstance(v, list) and name != "drop"}
+    return {name: value for name, value in values.items() if value is not None} | pairs
 
 
 def load_options(arguments: argparse.Namespace) -> LoadOptions:

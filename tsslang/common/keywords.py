@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TypedDict
 
@@ -12,7 +12,10 @@ SAMPLINGS = ("random", "latin", "sobol")
 
 
 class LoadOptions(TypedDict, total=False):
-    """How to read a model. `set` replaces sets, parameters and scenario tables by name."""
+    """How to read a model. `set` replaces sets, parameters and scenario tables by name.
+
+    `fix` holds first-stage variables at values, and `drop` names constraints to leave out.
+    """
 
     set: Mapping[str, object]
     scenarios: int | None
@@ -20,6 +23,8 @@ class LoadOptions(TypedDict, total=False):
     sampling: str
     data: FilePath | None
     maximize: bool
+    fix: Mapping[str, object] | None
+    drop: Sequence[str] | None
 
 
 class MethodOptions(TypedDict, total=False):

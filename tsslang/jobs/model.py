@@ -50,6 +50,12 @@ class Source:
     def load(self) -> Model:
         self._check()
         problem = self._read_smps() if self.is_smps else self._compile()
+        fixed, dropped = self.options.get("fix"), self.options.get("drop")
+        if fixed is not None or dropped:
+            from .what_if import with_fixed, without_constraints
+
+            problem = without_constraints(problem, dropped) if dropped else problem
+            problem = problem if fixed is None else with_fixed(problem, fixed)
         if problem.stages:
             raise error(f"the model has {problem.stages.count} stages, and the methods take only two")
         return Model(self, problem)

@@ -9,9 +9,10 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -24,10 +25,18 @@ from ..ir.check import TOLERANCE, plan_violations
 from ..ir.problem import Problem
 from .base import Answer
 from .folder import RESULT_FILE, check_format
-from .quantity import plan_titles
+from .quantity import Quantity, plan_titles
 from .result import main_result
 
-Plan = FilePath | Mapping[str, object] | Answer
+
+class Named(Protocol):
+    """The values of one variable: those of a result, a series or a labelled array."""
+
+    @property
+    def name(self) -> Any: ...
+
+
+Plan = FilePath | Mapping[str, object] | Answer | Named | Sequence[Named]
 
 _Entry = tuple[str, object, Span | None]
 _FORMS = 'write a plan as JSON, {"x[a]": 1, ...}, or as a CSV table with the columns name and value'
@@ -52,13 +61,39 @@ def read_plan(plan: Plan, problem: Problem) -> Floats:
     return values
 
 
+def read_fixed(fixed: Mapping[str, object], problem: Problem) -> dict[int, float]:
+    """Some entries of a plan, by their place in `problem.first`. A bare name means all its keys."""
+    names = plan_titles(problem)
+    values: dict[int, float] = {}
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        places.setdefault(name.partition("[")[0], []).append(place)
+    places |= {loose_name(name): [place] for place, name in enumerate(names)}
+    places |= {name: [place] for place, name in enumerate(names)}
+    later = {block.name for block in problem.columns.names.blocks} - places.keys()
+    for name, value, _ in _from_mapping(
+        fixed if isinstance(fixed, Mapping) else _by_name(fixed, names), "--fix"
+    ):
+        if (found := places.get(name, places.get(loose_name(name)))) is None:
+            if (variable := name.partition("[")[0]) in later:
+                hint = "only what is decided now can be held; give it bounds in the model instead"
+                raise error(f"`{variable}` is not of the first stage, so it cannot be fixed", hint=hint)
+            near = get_close_matches(name, list(places)[:5000], 1)
+            hint = f"did you mean `{near[0]}`?" if near else f"it has {listed(names) or 'none'}"
+            raise error(f"the first stage has no variable `{name}` to fix", hint=hint)
+        if math.isnan(_number(value)):
+            raise error(f"`{name}` is fixed at {value!r}, which is not a finite number")
+        values |= dict.fromkeys(found, _number(value))
+    return values
+
+
 def _match(entries: Iterable[_Entry], names: list[str]) -> tuple[Floats, list[Diagnostic]]:
-    places = {_loose(name): place for place, name in enumerate(names)}
+    places = {loose_name(name): place for place, name in enumerate(names)}
     places |= {name: place for place, name in enumerate(names)}
     values: dict[int, float] = {}
     unknown, faults = [], []
     for name, value, span in entries:
-        place = places.get(name, places.get(_loose(name)))
+        place = places.get(name, places.get(loose_name(name)))
         if place is None:
             unknown.append((name, span))
         elif place in values:
@@ -79,7 +114,7 @@ def _match(entries: Iterable[_Entry], names: list[str]) -> tuple[Floats, list[Di
     return np.array([values.get(place, math.nan) for place in range(len(names))]), faults
 
 
-def _loose(name: str) -> str:
+def loose_name(name: str) -> str:
     """A name without the quotes and spaces that the language would put around its labels."""
     return re.sub(r"""["'\s]*([\[\],])["'\s]*""", r"\1", unicodedata.normalize("NFC", name).strip())
 
@@ -97,13 +132,13 @@ def _entries(plan: Plan, names: list[str]) -> Iterable[_Entry]:
         result = main_result(plan)
         return _from_mapping({"first_stage": result.first_stage if result else None}, "the result")
     if not isinstance(plan, str | os.PathLike):
-        return _from_mapping(plan, "the plan")
+        return _from_mapping(plan if isinstance(plan, Mapping) else _by_name(plan, names), "the plan")
     path = Path(plan) / RESULT_FILE if Path(plan).is_dir() else Path(plan)
     text = read_text(path)
     if path.suffix.lower() != ".json" and not text.lstrip().startswith("{"):
         return _from_table(text, path, set(names))
     try:
-        saved = json.loads(text, object_pairs_hook=lambda pairs: _distinct(pairs, path))
+        saved = json.loads(text, object_pairs_hook=lambda pairs: _distinct(pairs, f"`{path}`"))
     except json.JSONDecodeError as fault:
         line, column = fault.lineno, fault.colno
         span = Span(str(path), line, column, line, column + 1, text.split("\n")[line - 1])
@@ -113,11 +148,34 @@ def _entries(plan: Plan, names: list[str]) -> Iterable[_Entry]:
     return _from_mapping(saved, f"`{path}`")
 
 
-def _distinct(pairs: list[tuple[str, object]], path: Path) -> dict[str, object]:
+def _by_name(values: object, names: list[str]) -> object:
+    """A series of whole names; or the values of one variable, or a list of such, each under its name."""
+    if isinstance(values, list | tuple) and all(hasattr(own, "name") for own in values):
+        return {own.name: own for own in values}
+    pairs = _pairs(values)
+    if pairs is None:
+        return values
+    variables = list(dict.fromkeys(name.partition("[")[0] for name in names))
+    name = getattr(values, "name", None)
+    if name not in variables and any(str(key).partition("[")[0] in variables for key, _ in pairs):
+        return _distinct(pairs, "the plan")
+    return {variables[0] if name not in variables and len(variables) == 1 else name or "value": values}
+
+
+def _pairs(values: Any) -> list[tuple[Any, object]] | None:
+    """The keys and values of a dict, a series, a labelled array or a result's variable."""
+    if isinstance(values, Quantity):
+        return list(zip(values.keys, values.values.T.tolist(), strict=True))
+    if hasattr(values, "dims"):
+        values = values.to_series().dropna() if values.dims else {(): values.item()}
+    return list(values.items()) if hasattr(values, "items") and not hasattr(values, "columns") else None
+
+
+def _distinct(pairs: list[tuple[str, object]], what: str) -> dict[str, object]:
     found: dict[str, object] = {}
     for name, value in pairs:
         if name in found:
-            raise error(f"`{path}` gives `{name}` twice")
+            raise error(f"{what} gives `{name}` twice")
         found[name] = value
     return found
 
@@ -134,11 +192,14 @@ def _from_mapping(saved: object, what: str) -> Iterator[_Entry]:
 
 def _flat(name: str, labels: tuple[object, ...], value: object) -> Iterator[_Entry]:
     """`{"x": {"a": 1}}` stands for `{"x[a]": 1}`."""
-    if not isinstance(value, Mapping):
+    if (pairs := _pairs(value)) is None:
         yield f"{name}[{','.join(map(str, labels))}]" if labels else name, value, None
         return
-    for key, inner in value.items():
-        yield from _flat(name, (*labels, *(key if isinstance(key, tuple) else (key,))), inner)
+    for key, inner in pairs:
+        scalar = key == name and len(pairs) == 1 and not isinstance(value, Mapping)  # as `to_pandas` has it
+        yield from _flat(
+            name, (*labels, *(() if scalar else key if isinstance(key, tuple) else (key,))), inner
+        )
 
 
 def _from_table(text: str, path: Path, names: set[str]) -> Iterator[_Entry]:

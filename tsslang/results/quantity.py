@@ -5,13 +5,18 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cached_property, partial
+from importlib import import_module
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ..common.dates import read_date
 from ..common.limits import CELLS
+from ..common.text import listed
 from ..ir.arrays import Floats, Ints, renumbering
 from ..ir.evaluate import Evaluation
 from ..ir.linear import Linear
@@ -134,12 +139,63 @@ class Quantity:
     def _members(self) -> dict[tuple[Label, ...], int]:
         return {key: member for member, key in enumerate(self.keys)}
 
-    def __getitem__(self, key: Label | tuple[Label, ...]) -> float | Floats:
-        """A member's value by its labels; an array over the scenarios if it differs between them."""
-        member = self._members.get(key if isinstance(key, tuple) else (key,))
-        if member is None:
-            raise KeyError(f"`{self.name}` has no member {key!r}")
-        return float(self.values[member]) if self.scenarios is None else self.values[:, member]
+    def __getitem__(self, key: Label | tuple[Label, ...]) -> Any:
+        """A member's value by its labels; an array over the scenarios if it differs between them.
+
+        A key that names no member may start with a scenario.
+        """
+        labels = key if isinstance(key, tuple) else (key,)
+        if (member := self._member(labels)) is not None:
+            return float(self.values[member]) if self.scenarios is None else self.values[:, member]
+        if self.scenarios is not None and labels and find_label(labels[0], self.scenarios) is not None:
+            own = self.scenario(labels[0])
+            return own[labels[1:]] if labels[1:] or not self._block.axes else own
+        near = get_close_matches(str(labels[0] if labels else ""), [*map(str, chain(*self.labels))][:5000], 1)
+        what = "member" if self.scenarios is None else "member or scenario"
+        hint = f"; did you mean {near[0]!r}?" if near and len(labels) == 1 and near[0] != key else ""
+        raise KeyError(f"`{self.name}` has no {what} {key!r}{hint}")
+
+    def _member(self, key: tuple[Any, ...]) -> int | None:
+        axes = self._block.axes
+        if key in self._members or len(key) != len(axes):
+            return self._members.get(key)
+        found = (find_label(label, axis.labels) for label, axis in zip(key, axes, strict=True))
+        return self._members.get(
+            tuple(
+                label if k is None else axis.labels[k]
+                for label, k, axis in zip(key, found, axes, strict=True)
+            )
+        )
+
+    def scenario(self, label: Label) -> Quantity:
+        """The values in one scenario. What is the same in all of them is returned as it is."""
+        if self.scenarios is None:
+            return self
+        if (row := find_label(label, self.scenarios)) is None:
+            known = listed([*map(repr, self.scenarios[:9])]).replace("and 1 more", "...")
+            raise KeyError(f"there is no scenario {label!r}; there are {known}")
+        return Quantity(self.name, None, self._block, partial(np.take, self.values, row, 0))
+
+    def to_pandas(self) -> Any:
+        """A series with one level for each index, after one for the scenarios."""
+        pandas = _optional("pandas")
+        *levels, values = self.table.values()
+        index = pandas.MultiIndex.from_arrays(levels, names=self.header[:-1]) if levels else [self.name]
+        return pandas.Series(
+            values,
+            pandas.Index(levels[0], name=self.header[0]) if len(levels) == 1 else index,
+            float,
+            self.name,
+        )
+
+    def to_xarray(self) -> Any:
+        """`array`, with its axes named and labelled."""
+        names = self.header[:-1]
+        coordinates = {
+            name: np.array(own, dtype=None if len({*map(type, own)}) == 1 else object)
+            for name, own in zip(names, self.labels, strict=True)
+        }
+        return _optional("xarray").DataArray(self.array, coordinates, names, self.name)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.array)
@@ -152,6 +208,32 @@ class Quantity:
 
     def __repr__(self) -> str:
         return f"<{self.name} by {', '.join(self.header[:-1]) or 'nothing'}: {self.values!r}>"
+
+
+def find_label(wanted: object, labels: Sequence[Label]) -> int | None:
+    """The position of a label, or else of the one that spells the same date."""
+    if wanted in labels:
+        return labels.index(wanted)
+    spelling = read_date(str(wanted))
+    if spelling is None or spelling.moment is None:
+        return None
+    dates = [*map(read_date, labels)]
+    for order in ("day_first", "month_first"):
+        if all(getattr(own, order) for own in dates if own) and any(
+            own and not all(own[1:3]) for own in dates
+        ):
+            moments = [getattr(own, order, None) for own in dates]
+            break
+    else:
+        moments = [own.moment if own else None for own in dates]
+    return moments.index(spelling.moment) if spelling.moment in moments else None
+
+
+def _optional(library: str) -> Any:
+    try:
+        return import_module(library)
+    except ImportError:
+        raise ImportError(f"this needs {library}: install it with `pip install {library}`") from None
 
 
 def variables(problem: Problem, solution: Solution, stage: int) -> list[Quantity]:
