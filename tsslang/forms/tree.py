@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -39,6 +41,11 @@ class Copies:
 
     def __len__(self) -> int:
         return self.before(self.tree.stages + 1) - self.start
+
+    def owners(self) -> Iterator[tuple[int, int]]:
+        """For each copy in turn, the first scenario that sees it, and its item."""
+        for stage, items, _ in self.groups:
+            yield from product(self.tree.members(stage).tolist(), items.tolist())
 
     @cached_property
     def by_scenario(self) -> Ints:

@@ -179,6 +179,11 @@ class Problem:
     stages: Stages | None = None
 
     @property
+    def numbered(self) -> Stages:
+        """The stage of everything by number, also when there are only two."""
+        return self.stages or Stages(2, self.columns.stage, self.constraints.stage, self.expressions.stage)
+
+    @property
     def stage_count(self) -> int:
         return self.stages.count if self.stages else 2
 

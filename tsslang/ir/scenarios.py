@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..common import limits
 from ..common.diagnostics import Diagnostic, Span
 from .arrays import Floats, Ints
 from .names import Label
@@ -68,6 +69,29 @@ class Scenarios:
     def certain() -> Scenarios:
         """The one scenario of a deterministic model."""
         return Scenarios(np.ones((1, 1)), np.ones(1), range(1, 2))
+
+    @staticmethod
+    def of(process: Process, known: Ints, span: Span | None) -> Scenarios:
+        """Every path of a process, or if they are too many a stand-in that has every outcome."""
+        table = process.table(process.every_outcome())
+        probability, labels = np.full(len(table), 1 / len(table)), range(1, len(table) + 1)
+        stand_in = Scenarios(
+            table, probability, labels, span, listed=False, count=process.count, known=known, process=process
+        )
+        few = limits.PATHS.allows(process.count) and limits.CELLS.allows(process.count * len(known))
+        return stand_in.with_paths(*process.paths()) if few else stand_in
+
+    def stage_of(self, draw: Ints) -> Ints:
+        """The stage that reveals each draw."""
+        return np.where(draw == 0, 1, 2) if self.known is None else self.known[draw]
+
+    @property
+    def independent(self) -> tuple[Factor, ...]:
+        """The `factors`, or else the stages of a process that has no Markov states."""
+        steps = self.process.steps if self.process else ()
+        if self.factors or any(step.states > 1 for step in steps):
+            return self.factors
+        return tuple(Discrete(step.draws, step.values, step.probability) for step in steps if len(step.draws))
 
     def __len__(self) -> int:
         return len(self.probability)

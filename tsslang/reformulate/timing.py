@@ -18,14 +18,16 @@ from ..ir.template import Template, Timing
 
 
 def with_timing(problem: Problem, template: Template) -> Template:
-    tree, second = template.scenarios.tree, template.second
-    if tree is None or problem.stages is None:
+    scenarios, second, last = template.scenarios, template.second, problem.stage_count
+    if problem.stages is None or scenarios.known is None:
         return template
-    known = np.maximum(tree.settled(template.scenarios.table), SECOND)
+    known = np.full(scenarios.table.shape[1], last)
+    known[: len(scenarios.known)] = scenarios.known
+    known = np.maximum(scenarios.tree.settled(scenarios.table) if scenarios.tree else known, SECOND)
     origin = np.append(problem.stages.columns, SECOND)[template.second_origins.columns]
     helper = np.arange(second.width) >= len(problem.second)
     measured = helper & (origin == COUPLED)
-    columns = np.clip(origin, SECOND, tree.stages)
+    columns = np.clip(origin, SECOND, last)
     own = np.maximum(known[second.lower.draw], known[second.upper.draw])
     np.maximum.at(own, second.cost.row, known[second.cost.draw])
     columns = np.where(helper, np.maximum(columns, own), columns)

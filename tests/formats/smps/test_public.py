@@ -13,8 +13,6 @@ FOLDER = Path(__file__).parents[4] / "shared" / "smps"
 pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the public SMPS instances are absent")
 
 REFUSED = {
-    "app0110R": "two stages",
-    "KandW3R": "two stages",
     "dakota_cc": "CHANCE",
     "hv21_icc": "ICC",
     "pgp2_normal": "`DNODE2` is given a distribution twice",

@@ -39,7 +39,6 @@ FAULTS = [
     ("cor", core_with(" LO BND SELL 1e30"), 16, "cannot be inf"),
     ("cor", core_with("QUADOBJ", " BUY SELL 1", " SELL BUY 1"), 18, "one triangle"),
     ("cor", "", 1, "without ENDATA"),
-    ("tim", TIME.replace("ENDATA", " SELL DEMAND LAST\nENDATA"), 5, "two stages"),
     ("tim", TIME.replace("SELL", "SOLD"), 4, "unknown column `SOLD`"),
     ("tim", "PERIODS EXPLICIT\n A\n B\nCOLUMNS\n BUY A\n SELL C\nENDATA", 6, "unknown period `C`"),
     ("sto", STOCH.replace("RHS       DEMAND    10", "SOLD      DEMAND    10"), 4, "unknown column `SOLD`"),

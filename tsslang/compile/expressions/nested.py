@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...common.diagnostics import error
 from ...grammar import tree
@@ -29,7 +30,8 @@ def nested_cvar(node: tree.Call, frame: Frame) -> Value:
     if refusal := frame.place.measure:
         raise error(f"this is a measure over all scenarios, {refusal[0]}", node.span, refusal[1])
 
-    def term(kind: Kind, share: Floats, parameter: Floats) -> Linear:
+    def term(kind: Kind, shares: ArrayLike, parameter: Floats) -> Linear:
+        share = floats(shares, frame.size)
         if not len(rows := np.flatnonzero(share)):
             return Linear.zeros(frame.size)
         made = terms.make(
@@ -39,7 +41,7 @@ def nested_cvar(node: tree.Call, frame: Frame) -> Value:
 
     weight, nothing = np.where(level > 0, weight, 0.0), np.zeros(frame.size)
     if frame.state.stages == 2:
-        return term(Kind.EXPECT, np.subtract(1.0, weight), nothing) + term(Kind.CVAR, weight, level)
+        return term(Kind.EXPECT, 1 - weight, nothing) + term(Kind.CVAR, weight, level)
     sets = np.array([_ambiguity(frame, node, *pair) for pair in zip(level, weight, strict=True)])
     return term(Kind.EXPECT, 1.0 * (weight == 0), nothing) + term(Kind.WORST, 1.0 * (weight > 0), sets)
 

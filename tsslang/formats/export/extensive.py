@@ -10,6 +10,7 @@ import numpy as np
 from ...common import limits
 from ...common.diagnostics import Diagnostic, error
 from ...forms.extensive import equivalent
+from ...forms.tree import Copies, layout
 from ...ir.arrays import ints
 from ...ir.linear import Linear, Values
 from ...ir.problem import FIRST, Problem
@@ -67,18 +68,24 @@ def _sheet(problem: Problem, template: Template, program: Program) -> Sheet:
     titles, width, height = Titles(problem), len(program), len(program.rows)
     labels = [f"@{label}" for label in template.scenarios.labels]
 
-    def names(first: list[str], second: list[str], count: int) -> list[str]:
-        known = first + [name + label for label in labels for name in second]
+    def names(first: list[str], second: list[str], count: int, copies: Copies | None) -> list[str]:
+        """A node's copy is named after the first scenario through it."""
+        known = first + (
+            [second[item] + labels[row] for row, item in copies.owners()]
+            if copies
+            else [name + label for label in labels for name in second]
+        )
         return known + [f"measure.{place + 1}" for place in range(count - len(known))]
 
     stages = template.first_origins, template.second_origins
+    copies = layout(template) or (None, None)
     cost = Linear.of(1, ints(0, width), np.arange(width), program.cost)
     offset = problem.sign * program.offset
     sheet = Sheet(cost, problem.sense == "maximize")
-    sheet.add_columns(names(titles.columns(stages[0]), titles.columns(stages[1]), width), FIRST)
+    sheet.add_columns(names(titles.columns(stages[0]), titles.columns(stages[1]), width, copies[0]), FIRST)
     matrix = program.rows.matrix.tocoo()
     sheet.add_ranges(
-        names(titles.rows(stages[0]), titles.rows(stages[1]), height),
+        names(titles.rows(stages[0]), titles.rows(stages[1]), height, copies[1]),
         FIRST,
         Linear.of(height, matrix.row, matrix.col, matrix.data),
         Values.fixed(program.rows.lower, height),

@@ -11,6 +11,7 @@ from ...common.diagnostics import TssError, error
 from ...ir.arrays import Floats, Ints, chunks
 from ...ir.linear import CONSTANT, Linear
 from ...ir.names import Label
+from ...ir.problem import SECOND
 from ...ir.scenarios import Continuous, Discrete, Scenarios
 from ..spelling import Namer, exact
 from .mps import SIDES, line, number
@@ -18,7 +19,9 @@ from .names import mps_name
 from .sheet import Sheet
 from .varying import Part, Tangle, independent_parts
 
-PERIODS = "STAGE1", "STAGE2"
+
+def period_name(stage: int) -> str:
+    return f"STAGE{stage}"
 
 
 class Stoch:
@@ -104,13 +107,38 @@ class Stoch:
         yield "SCENARIOS     DISCRETE\n"
         scenarios, starts = self._scenarios, self._starts(self._varying)
         varying = self._numbers.take(self._varying)
+        parents, branches = self._branches()
+        row, sheet = self._row[self._varying], self._sheet
+        stages = np.where(row == 0, sheet.stage[self._column[self._varying]], sheet.row_stage[row])
+        later = {stage: np.flatnonzero(stages >= stage) for stage in np.unique(branches).tolist()}
+        lines = {stage: [starts[entry] for entry in entries] for stage, entries in later.items()}
         for rows in chunks(len(scenarios), len(starts)):
             table = varying.evaluate(scenarios.table[rows])
-            for label, probability, values in zip(
-                self._labels[rows], scenarios.probability[rows], table, strict=True
-            ):
-                yield line("SC", label, "ROOT", f"{exact(probability):<12}   {PERIODS[1]}")
-                yield _outcome(starts, values)
+            for scenario, values in enumerate(table, rows.start):
+                stage, chance = int(branches[scenario]), exact(scenarios.probability[scenario])
+                parent = self._labels[parents[scenario]] if stage > SECOND else "ROOT"
+                yield line("SC", self._labels[scenario], parent, f"{chance:<12}   {period_name(stage)}")
+                yield _outcome(lines[stage], values[later[stage]])
+
+    def _branches(self) -> tuple[Ints, Ints]:
+        """The earlier scenario that each one follows longest, and the stage in which it leaves that one."""
+        tree, every = self._scenarios.tree, np.arange(len(self._scenarios))
+        parents, branches = every.copy(), np.full(len(every), SECOND)
+        if tree is None:
+            return parents, branches
+        for stage in range(SECOND, tree.stages):
+            first = tree.members(stage)[tree.nodes(stage)]
+            parents[first < every], branches[first < every] = first[first < every], stage + 1
+        return parents, branches
+
+    def _period(self, entries: Ints | int) -> str:
+        """The period in which some entries of one part become known."""
+        first = (
+            self._numbers.draw[self._numbers.row == np.ravel(entries)[0]]
+            if self._scenarios.known is not None
+            else 1
+        )
+        return period_name(int(np.max(self._scenarios.stage_of(np.asarray(first)))))
 
     def _discrete(self, parts: list[Discrete]) -> Iterator[str]:
         """SCIP reads no file with both sections, and takes the INDEP entries of one row for one entry."""
@@ -119,14 +147,12 @@ class Stoch:
         if parts:
             yield f"{'INDEP' if alone else 'BLOCKS':<14}DISCRETE\n"
         for place, part in enumerate(parts, 1):
-            starts = self._starts(part.draws)
+            starts, period = self._starts(part.draws), self._period(part.draws)
             for values, probability in zip(part.outcomes, part.probability, strict=True):
                 if alone:
-                    yield _independent_line(starts[0], values[0], probability)
+                    yield _independent_line(starts[0], values[0], period, probability)
                 else:
-                    yield line("BL", f"BLOCK{place}", PERIODS[1], exact(probability)) + _outcome(
-                        starts, values
-                    )
+                    yield line("BL", f"BLOCK{place}", period, exact(probability)) + _outcome(starts, values)
 
     def _continuous(self, parts: list[Continuous]) -> Iterator[str]:
         for family, power in (("normal", 2), ("uniform", 1)):
@@ -134,11 +160,13 @@ class Stoch:
             if laws:
                 yield f"INDEP         {family.upper()}\n"
             for law, start in zip(laws, self._starts(np.array([law.draw for law in laws], int)), strict=True):
-                yield _independent_line(start, law.parameters[0], law.parameters[1] ** power)
+                yield _independent_line(
+                    start, law.parameters[0], self._period(law.draw), law.parameters[1] ** power
+                )
 
 
-def _independent_line(start: str, first: float, second: float) -> str:
-    return f"{start}{number(first):<12}   {PERIODS[1]:<8}  {exact(second)}\n"
+def _independent_line(start: str, first: float, period: str, second: float) -> str:
+    return f"{start}{number(first):<12}   {period:<8}  {exact(second)}\n"
 
 
 def _outcome(starts: list[str], values: Floats) -> str:

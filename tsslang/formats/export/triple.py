@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.diagnostics import error
 from ...common.files import Content
 from ...ir.arrays import ints, marked
 from ...ir.linear import CONSTANT, Linear, Values
@@ -15,14 +16,15 @@ from ...ir.sampling import FAMILIES
 from ...ir.scenarios import Discrete, Scenarios
 from ...ir.template import Template
 from ...reformulate import lower
+from ...reformulate.timing import with_timing
 from ..output import Output
 from ..spelling import Namer
 from .mps import line, mps_lines
 from .names import OBJECTIVE, Titles, mps_name, name_table, smps_column, smps_row
 from .refusals import huge_numbers, refuse_couplings, refuse_powers
 from .sheet import Sheet
-from .stoch import PERIODS, Stoch
-from .varying import separate_draws
+from .stoch import Stoch, period_name
+from .varying import postpone_costs, separate_draws, with_stages
 
 
 def smps_files(problem: Problem, target: Path) -> Output:
@@ -30,16 +32,20 @@ def smps_files(problem: Problem, target: Path) -> Output:
     template, titles = _lowered(problem), Titles(problem)
     refuse_powers(problem, template, "SMPS")
     refuse_couplings(problem, template)
-    scenarios = template.scenarios
+    scenarios, stages = template.scenarios, range(FIRST, problem.stage_count + 1)
     sheet = _sheet(problem, template, titles)
-    separate_draws(sheet, scenarios)
-    _fill_stages(sheet)
+    if problem.stages:
+        _refuse_dependence(scenarios)
+        scenarios = with_stages(scenarios, stages[-1])
+        postpone_costs(sheet, scenarios)
+    separate_draws(sheet, scenarios, stages[-1])
+    _fill_stages(sheet, stages)
     sheet.sort_by_stage()
     columns, rows = Namer(smps_column).many(sheet.columns), [OBJECTIVE, *Namer(smps_row).many(sheet.rows[1:])]
     stoch, title = Stoch(sheet, scenarios, columns, rows), mps_name(target.stem)
     triple = {
         target.with_suffix(".cor"): mps_lines(title, sheet, stoch.core, columns, rows),
-        target.with_suffix(".tim"): _time(title, sheet, columns, rows),
+        target.with_suffix(".tim"): _time(title, sheet, stages, columns, rows),
         target.with_suffix(".sto"): stoch.lines(title),
     }
     names = [
@@ -60,7 +66,13 @@ def _lowered(problem: Problem) -> Template:
     scenarios = _with_every_outcome(problem.scenarios)
     template = lower(replace(problem, columns=replace(columns, integer=integer), scenarios=scenarios))
     second = marked(np.flatnonzero(columns.integer[problem.second]), template.second.width)
-    return replace(template, second=replace(template.second, integer=second))
+    return with_timing(problem, replace(template, second=replace(template.second, integer=second)))
+
+
+def _refuse_dependence(scenarios: Scenarios) -> None:
+    if not scenarios.listed and not scenarios.independent:
+        cause = "SMPS holds a tree of this size only if its stages are independent"
+        raise error(cause, scenarios.span, "use fewer stages or outcomes, so that the paths can be listed")
 
 
 def _with_every_outcome(scenarios: Scenarios) -> Scenarios:
@@ -90,7 +102,8 @@ def _sheet(problem: Problem, template: Template, titles: Titles) -> Sheet:
     )
     sheet = Sheet(cost + later + second.offset, problem.sense == "maximize")
     sheet.add_columns(titles.columns(template.first_origins), FIRST)
-    sheet.add_columns(titles.columns(template.second_origins), SECOND)
+    timing = template.timing
+    sheet.add_columns(titles.columns(template.second_origins), timing.columns if timing else SECOND)
     sheet.add_ranges(
         titles.rows(template.first_origins),
         FIRST,
@@ -99,10 +112,11 @@ def _sheet(problem: Problem, template: Template, titles: Titles) -> Sheet:
         Values.fixed(first.rows.upper, height),
     )
     body = second.link + replace(second.matrix, column=early + second.matrix.column)
-    sheet.add_ranges(titles.rows(template.second_origins), SECOND, body, second.row_lower, second.row_upper)
+    stages = timing.rows if timing else SECOND
+    sheet.add_ranges(titles.rows(template.second_origins), stages, body, second.row_lower, second.row_upper)
     for worst in template.couplings:
         excess = Linear.of(1, [0, 0], [early + worst.outcome, worst.bound], [1, -1])
-        sheet.add_rows([f"{sheet.columns[worst.bound]}.is"], SECOND, "L", excess)
+        sheet.add_rows([f"{sheet.columns[worst.bound]}.is"], problem.stage_count, "L", excess)
     sheet.set_domains(
         np.concatenate([first.integer, second.integer]),
         Values.stack([Values.fixed(first.lower, early), second.lower]),
@@ -112,18 +126,18 @@ def _sheet(problem: Problem, template: Template, titles: Titles) -> Sheet:
     return sheet
 
 
-def _fill_stages(sheet: Sheet) -> None:
+def _fill_stages(sheet: Sheet, stages: range) -> None:
     """A time file names a column and a row of each period, so each must have one."""
-    for stage, period in zip((FIRST, SECOND), PERIODS, strict=True):
+    for stage, period in zip(stages, map(period_name, stages), strict=True):
         if stage not in sheet.stage[sheet.variables]:
             sheet.add_columns([period], stage, 0, 0)
         if stage not in sheet.row_stage:
             sheet.add_rows([period], stage, "L", Linear.zeros(1))
 
 
-def _time(title: str, sheet: Sheet, columns: list[str], rows: list[str]) -> str:
+def _time(title: str, sheet: Sheet, stages: range, columns: list[str], rows: list[str]) -> str:
     text, variables = f"TIME          {title}\nPERIODS       IMPLICIT\n", sheet.variables
-    for stage, period in zip((FIRST, SECOND), PERIODS, strict=True):
+    for stage, period in zip(stages, map(period_name, stages), strict=True):
         column, row = (
             variables[np.argmax(sheet.stage[variables] == stage)],
             np.argmax(sheet.row_stage == stage),

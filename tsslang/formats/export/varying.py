@@ -25,7 +25,33 @@ class Tangle:
     why: str
 
 
-def separate_draws(sheet: Sheet, scenarios: Scenarios) -> None:
+def with_stages(scenarios: Scenarios, last: int) -> Scenarios:
+    """With independent stages as factors, and a stage for the draws that lowering has added."""
+    assert scenarios.known is not None
+    added = scenarios.table[:, len(scenarios.known) :]
+    known = np.append(
+        scenarios.known, scenarios.tree.settled(added) if scenarios.tree else [last] * added.shape[1]
+    )
+    if scenarios.tree and not scenarios.independent:
+        known = np.minimum(known, scenarios.tree.settled(scenarios.table))
+    known = np.append(1, np.maximum(known[1:], SECOND)).astype(np.int64)
+    return replace(scenarios, known=known, factors=scenarios.independent, sampled=False)
+
+
+def postpone_costs(sheet: Sheet, scenarios: Scenarios) -> None:
+    """A cost is known in the period of its column. One that is known later goes on a copy of the column."""
+    body = sheet.body
+    stage = scenarios.stage_of(body.draw)
+    late = (body.row == 0) & (stage > np.append(sheet.stage, stage.max(initial=0))[body.column])
+    (originals, stages), which = np.unique([body.column[late], stage[late]], axis=1, return_inverse=True)
+    names = [f"{sheet.columns[column]}.at{own}" for column, own in zip(originals, stages, strict=True)]
+    copies, column = sheet.add_columns(names, stages), body.column.copy()
+    column[late] = copies[which.ravel()]
+    sheet.body = replace(body, column=column)
+    sheet.add_rows(names, stages, "E", Linear.columns(copies) - Linear.columns(originals))
+
+
+def separate_draws(sheet: Sheet, scenarios: Scenarios, last: int) -> None:
     """Give the varying part of a constant a column where it cannot be a right-hand side.
 
     Other readers take no varying constant in the objective. And an independent entry cannot add draws
@@ -37,14 +63,14 @@ def separate_draws(sheet: Sheet, scenarios: Scenarios) -> None:
     draws, which = np.unique(body.draw[moved], return_inverse=True)
     names = [f"draw.{place + 1}" for place in range(len(draws))]
     column, draw = body.column.copy(), body.draw.copy()
-    carriers = sheet.add_columns(names, SECOND)
+    carriers = sheet.add_columns(names, scenarios.stage_of(draws))
     column[moved], draw[moved] = carriers[which], 0
     if (offsets := constant & ~moved & (body.row == 0)).any():
-        column[offsets] = sheet.add_columns(["constant"], SECOND, 1, 1)
+        column[offsets] = sheet.add_columns(["constant"], last, 1, 1)
     sheet.body = replace(body, column=column, draw=draw)
     sheet.add_rows(
         names,
-        SECOND,
+        scenarios.stage_of(draws),
         "E",
         Linear.columns(carriers) - Linear.columns(np.full(len(draws), CONSTANT), 1.0, draws),
     )

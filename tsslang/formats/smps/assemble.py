@@ -73,6 +73,7 @@ class _Assembly:
 
     def problem(self, scenarios: Scenarios) -> Problem:
         core, builder = self.core, self.builder
+        builder.stage_count, builder.known = max(SECOND, len(self.periods.names)), scenarios.stage_of
         self.check_stages()
         count = len(core.columns)
         builder.variables(
@@ -100,18 +101,25 @@ class _Assembly:
 
     def check_stages(self) -> None:
         core, periods = self.core, self.periods
+        several = len(periods.names) > SECOND
+        later = "later periods" if several else "the second period"
         for entry, span in self.draws.spans.items():
             if (periods.rows[entry[0]] if entry[0] >= 0 else periods.columns[entry[1]]) == FIRST:
                 cause = f"{core.describe(entry)} is random, but belongs to the first stage"
-                raise error(cause, span, "only the second period may vary; check the time file")
+                raise error(cause, span, f"only {later} may vary; check the time file")
         held = np.flatnonzero((self.row >= 0) & (self.column >= 0) & (self.value != 0))
-        held = held[periods.rows[self.row[held]] == FIRST]
         for columns in (self.column[held], self.other[held]):
-            wrong = (periods.columns[columns] == SECOND) & (columns != NONE)
+            wrong = (periods.columns[columns] > periods.rows[self.row[held]]) & (columns != NONE)
             for row, column in zip(self.row[held][wrong], columns[wrong], strict=True):
                 (source, line), names = core.row_places[row], (self.column_names[column], self.row_names[row])
                 cause = f"the first-stage row `{names[1]}` holds the second-stage column `{names[0]}`"
                 hint = "move the row to the second period, or the column to the first"
+                if several:
+                    own, its = (periods.names[k - 1] for k in (periods.rows[row], periods.columns[column]))
+                    cause = (
+                        f"row `{names[1]}` of period `{own}` holds column `{names[0]}` of the later `{its}`"
+                    )
+                    hint = "move the row to a later period, or the column to an earlier one"
                 raise error(cause, source.span(None, source.line_with(*names) or line), hint)
 
     def vector(self, chosen: Bools, places: Ints, default: Floats) -> Values:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common import limits
 from ...common.diagnostics import Span, error
-from ...ir.arrays import Floats
+from ...ir.arrays import Floats, Ints
 from ...ir.sampling import FAMILIES, Sampler, choose
 from ...ir.scenarios import Continuous, Discrete, Factor, Scenarios
 from .core import RANGE, Core, Entry
@@ -20,7 +20,10 @@ _STAND_IN = 20
 
 @dataclass
 class Draws:
-    """Entry `e` is `core.numbers[e]` times draw `of[e]`. `spans` are the lines that make them vary."""
+    """Entry `e` is `core.numbers[e]` times draw `of[e]`. `spans` are the lines that make them vary.
+
+    With more than two periods, `costs` are the draws of the objective.
+    """
 
     of: dict[Entry, int] = field(default_factory=dict)
     spans: dict[Entry, Span] = field(default_factory=dict)
@@ -28,6 +31,7 @@ class Draws:
     width: int = 1
     labels: list[str] = field(default_factory=list)
     span: Span | None = None
+    costs: set[int] = field(default_factory=set)
 
     def add(self, core: Core, entry: Entry, span: Span, sign: float) -> None:
         core.numbers[entry], self.of[entry], self.spans[entry] = sign, self.width, span
@@ -88,31 +92,36 @@ def make_scenarios(draws: Draws, count: int | None, seed: int, sampling: str) ->
     if count is not None:
         limits.SCENARIOS.check(count, "the sample", draws.span)
         limits.CELLS.check(count * draws.width, "the sample", draws.span)
-        return replace(_sample(draws, Sampler(count, seed, sampling)), sampled=True)
+        return replace(sample(draws, Sampler(count, seed, sampling)), sampled=True)
     if not draws.factors:
         return Scenarios.certain()
     discrete = [factor for factor in draws.factors if isinstance(factor, Discrete)]
     total = math.prod(len(factor.probability) for factor in discrete) if discrete == draws.factors else None
     if total is not None and limits.SCENARIOS.allows(total) and limits.CELLS.allows(total * draws.width):
-        return _combinations(draws, discrete, total)
-    stand_in = _sample(draws, Sampler(_STAND_IN, seed, "random"))
+        return combinations(draws, discrete, total)
+    stand_in = sample(draws, Sampler(_STAND_IN, seed, "random"))
     return replace(stand_in, factors=tuple(draws.factors), listed=False, count=total)
 
 
-def _combinations(draws: Draws, factors: list[Discrete], total: int) -> Scenarios:
+def combinations(draws: Draws, factors: list[Discrete], total: int) -> Scenarios:
     """The last factor changes fastest."""
     table, probability = np.ones((total, draws.width)), np.ones(1)
     for factor in factors:
         if len(factor.draws):
             grid = table.reshape(len(probability), len(factor.probability), -1, draws.width)
-            grid[..., factor.draws[0] : factor.draws[-1] + 1] = factor.outcomes[:, None, :]
+            grid[..., _columns(factor.draws)] = factor.outcomes[:, None, :]
         probability = np.outer(probability, factor.probability).ravel()
     if draws.labels:
         return Scenarios(table, probability, draws.labels, draws.span)
     return Scenarios(table, probability, range(1, total + 1), draws.span, tuple(factors))
 
 
-def _sample(draws: Draws, sampler: Sampler) -> Scenarios:
+def _columns(draws: Ints) -> slice | Ints:
+    """A slice where there is no gap, which is much faster to fill."""
+    return slice(draws[0], draws[-1] + 1) if draws[-1] - draws[0] + 1 == len(draws) else draws
+
+
+def sample(draws: Draws, sampler: Sampler) -> Scenarios:
     table = np.ones((sampler.count, draws.width))
     for factor, uniforms in zip(draws.factors, sampler.uniforms("smps", len(draws.factors)).T, strict=True):
         if isinstance(factor, Discrete):

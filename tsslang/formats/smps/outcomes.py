@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,11 +27,15 @@ class Law:
     family: str
     parameters: tuple[float, float]
     span: Span
+    period: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Entries that take one row of `values` together. `spans` are their first mentions."""
+    """Entries that take one row of `values` together. `spans` are their first mentions.
+
+    `period` is the stage that the lines name, or 0. Each scenario `branches` from its parent in a stage.
+    """
 
     entries: list[Entry]
     spans: list[Span]
@@ -38,6 +43,9 @@ class Table:
     probability: Floats
     labels: list[str]
     span: Span
+    period: int = 0
+    parents: Sequence[int] = ()
+    branches: Sequence[int] = ()
 
 
 class Outcomes:
@@ -46,6 +54,7 @@ class Outcomes:
     def __init__(self, title: str, span: Span) -> None:
         self.title, self.span = title, span
         self.labels: dict[str, int] = {}
+        self.period, self.branches = 0, array("q")
         self._entries: dict[Entry, int] = {}
         self._spans: list[Span] = []
         self._probability, self._values = array("d"), array("d")
@@ -71,6 +80,13 @@ class Outcomes:
             self._spans.append(source.span())
         return self._current.setdefault(place, value) == value
 
+    def look_complete(self) -> bool:
+        """Whether the probabilities sum to 1, and the last scenario is as long as all that branch with it."""
+        lengths = np.diff([*self._starts, len(self._places) + len(self._current)])
+        alike = lengths[np.array(self.branches) == self.branches[-1]]
+        missing = abs(math.fsum(self._probability) - 1)
+        return len(alike) > 1 and alike[-1] == alike.max() and missing < min(self._probability) / 2
+
     def _flush(self) -> None:
         self._places.extend(self._current)
         self._values.extend(self._current.values())
@@ -88,9 +104,10 @@ class Outcomes:
             own = slice(starts[child], starts[child + 1])
             values[child] = values[parents[child]]
             values[child, places[own]] = given[own]
-        return Table(
+        table = Table(
             [*self._entries], self._spans, values, self._rescaled(warnings), [*self.labels], self.span
         )
+        return replace(table, period=self.period, parents=self._parents, branches=self.branches)
 
     def _rescaled(self, warnings: list[Diagnostic]) -> Floats:
         total = math.fsum(self._probability) if max(self._probability) < 1e100 else math.inf

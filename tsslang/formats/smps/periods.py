@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common import limits
 from ...ir.arrays import Ints
 from ...ir.problem import FIRST, SECOND
 from .core import Core
@@ -51,11 +52,7 @@ def read_added_periods(source: Source, core: Core, known: Periods) -> Periods:
 def _add_period(source: Source, names: list[str], name: str) -> None:
     if name in names:
         raise source.fault(f"period `{name}` is declared twice")
-    if len(names) == 2:
-        cause = f"`{name}` is a third period, and tsslang solves problems with no more than two stages"
-        raise source.fault(
-            cause, hint="to decide all the later periods at once, keep only the first two here"
-        )
+    limits.STAGES.check(len(names) + 1, "the time file", source.span())
     names.append(name)
 
 
@@ -82,7 +79,7 @@ class _Reader:
                 self.assign(core.columns, periods.columns, "column")
         if not periods.names:
             raise source.fault("the time file names no periods", hint="list them under PERIODS")
-        periods.rows[[kind == "N" for kind in core.kinds]] = SECOND
+        periods.rows[[kind == "N" for kind in core.kinds]] = max(SECOND, len(periods.names))
         for names, stages, what in (
             (core.rows, periods.rows, "row"),
             (core.columns, periods.columns, "column"),
@@ -105,9 +102,12 @@ class _Reader:
                 self.starts = column, 0 if row == self.core.objective else row
             elif column < self.starts[0] or row < self.starts[1]:
                 hint = "list the periods in the order of the core, or use PERIODS EXPLICIT"
-                raise source.fault("the second period starts before the first one in the core", hint=hint)
+                two = len(periods.names) == SECOND
+                which = "second period starts before the first" if two else "period starts before the last"
+                raise source.fault(f"the {which} one in the core", hint=hint)
             else:
-                periods.rows[row:], periods.columns[column:] = SECOND, SECOND
+                periods.rows[row:] = periods.columns[column:] = len(periods.names)
+                self.starts = column, row
 
     def first_row(self) -> int:
         """Where a period's rows start. For a period without any, AMPL names the row that would come next."""
@@ -130,4 +130,6 @@ class _Reader:
                 raise source.fault(f"unknown period `{period}`", 1, "PERIODS lists " + " and ".join(periods))
             stages[position] = FIRST + periods.index(period)
             if seen.setdefault(position, stages[position]) != stages[position]:
-                raise source.fault(f"{what} `{fields[0]}` is put in both periods", 0)
+                raise source.fault(
+                    f"{what} `{fields[0]}` is put in {'both' if len(periods) == 2 else 'two'} periods", 0
+                )

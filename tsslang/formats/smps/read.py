@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...common.diagnostics import Diagnostic
 from ...ir.problem import Problem
+from ...ir.sampling import Sampler
 from .assemble import assemble
 from .core_file import read_core
 from .draws import assign_draws, make_scenarios
@@ -16,6 +17,7 @@ from .outcomes import independent_parts
 from .periods import read_added_periods, read_periods
 from .source import Source
 from .stoch import read_stoch
+from .trees import make_tree
 
 _MOST_WARNINGS = 10
 
@@ -44,10 +46,14 @@ def read_smps(
     core.maximize |= maximize
     randomness = [read_stoch(triple["stoch"], core, periods.names) for triple in triples]
     warnings = [warning for triple in triples for source in triple.values() for warning in source.warnings]
-    draws = assign_draws(independent_parts(randomness, core, warnings), core)
-    problem = assemble(
-        main["core"], core, periods, draws, make_scenarios(draws, scenarios, seed or 0, sampling)
-    )
+    parts = independent_parts(randomness, core, warnings)
+    draws = assign_draws(parts, core)
+    if len(periods.names) > 2:
+        sampler = Sampler(1 if scenarios is None else scenarios, seed or 0, sampling)
+        outcomes = make_tree(parts, draws, core, periods, sampler, scenarios is not None)
+    else:
+        outcomes = make_scenarios(draws, scenarios, seed or 0, sampling)
+    problem = assemble(main["core"], core, periods, draws, outcomes)
     if len(warnings) > _MOST_WARNINGS + 1:
         more = f"there are {len(warnings) - _MOST_WARNINGS} more warnings"
         warnings[_MOST_WARNINGS:] = [Diagnostic(more, severity="warning")]

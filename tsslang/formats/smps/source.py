@@ -72,10 +72,11 @@ class Source:
                     raise
             raise
 
-    def sections(self, headers: Mapping[str, int]) -> Iterator[Fields]:
+    def sections(self, headers: Mapping[str, int], whole: Callable[[], bool] = bool) -> Iterator[Fields]:
         """The header of each section, whose lines are then to be taken from `data`.
 
-        `headers` gives each keyword, and the most words that may follow it on its line.
+        `headers` gives each keyword, and the most words that may follow it on its line. `whole` says
+        whether what has been read is plainly complete, so that it can do without ENDATA.
         """
         self._headers = {**headers, "ENDATA": 0, "ENDDATA": 0}
         for place, fields in enumerate(self.data()):
@@ -87,6 +88,9 @@ class Source:
             if self.fields is header:
                 for fields in self.data():
                     raise self.fault(f"`{fields[0]}` stands in a section that takes no lines", 0)
+        if not self.fields and whole():
+            self.warn("the file ends without ENDATA, but its scenarios look complete")
+            return
         if not self.fields:
             raise self.fault("the file ends without ENDATA", hint="it may have been cut short")
         self._check_rest()

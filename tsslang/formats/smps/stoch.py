@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 
 from .core import LOWER, NONE, RANGE, SIDE, UPPER, Core, Entry, check_number, read_bound
 from .outcomes import ROOT, Law, Outcomes, Randomness
@@ -40,7 +41,7 @@ class _Reader:
 
     def read(self) -> Randomness:
         source = self.source
-        for header in source.sections(_HEADERS | dict.fromkeys(_REFUSED, 1)):
+        for header in source.sections(_HEADERS | dict.fromkeys(_REFUSED, 1), self.is_whole):
             if header[0] in _REFUSED:
                 raise source.fault(f"{_REFUSED[header[0]]} not supported", 0)
             family = self.options(header)
@@ -49,6 +50,11 @@ class _Reader:
             else:
                 self.listed("SC" if header[0] == "SCENARIOS" else "BL")
         return self.found
+
+    def is_whole(self) -> bool:
+        found = self.found
+        alone = len(self.periods) > 2 and not (found.groups or found.laws)
+        return alone and found.scenarios is not None and found.scenarios.look_complete()
 
     def options(self, header: Fields) -> str:
         """Set the section's action, and return its distribution."""
@@ -95,6 +101,11 @@ class _Reader:
         if parent not in group.labels and parent.upper() not in ("ROOT", "CORE"):
             raise source.unknown(2, [*group.labels, "ROOT"], "parent scenario")
         group.open(self.probability(3), group.labels.get(parent, ROOT), name)
+        period = self.period(fields[4:]) or self.period(fields[4:5])
+        if not period and len(self.periods) > 2:
+            hint = f"name the first period in which it differs from its parent: {', '.join(self.periods)}"
+            raise source.fault(f"scenario `{name}` branches in no period of the time file", -1, hint)
+        group.branches.append(period)
         return group
 
     def open_block(self, fields: Fields) -> Outcomes:
@@ -104,18 +115,33 @@ class _Reader:
             self.found.groups.append(self.blocks[fields[1]])
         group = self.blocks[fields[1]]
         group.open(self.probability(-1), 0 if len(group) else ROOT)
+        self.set_period(group, fields[2:-1])
         return group
+
+    def period(self, words: Sequence[str]) -> int:
+        """The stage that a period's name or number stands for, or 0."""
+        name, numbers = " ".join(words).strip("'\""), [str(k + 1) for k in range(len(self.periods))]
+        return next((names.index(name) + 1 for names in (self.periods, numbers) if name in names), 0)
+
+    def set_period(self, group: Outcomes, words: Sequence[str]) -> None:
+        if len(self.periods) > 2 and (period := self.period(words)):
+            if group.period not in (0, period):
+                raise self.source.fault(f"the outcomes of {group.title} name two periods")
+            group.period = period
 
     def check_period(self, start: int, form: str) -> None:
         """The period, between `start` and the last field, may be absent or unknown, but is not a number."""
         fields = self.source.fields
         words = fields[start:-1]
-        if len(fields) > start and " ".join(words) in ("", "2", *self.periods):
+        if len(fields) > start and (" ".join(words) in ("", "2", *self.periods) or self.several(words)):
             return
         if len(words) != 1:
             raise self.source.malformed(start + 2, form)
         if is_number(words[0]):
             raise self.source.fault(f"stray field `{fields[-1]}`", -1, f"a line here reads `{form}`")
+
+    def several(self, words: Sequence[str]) -> bool:
+        return len(self.periods) > 2 and self.period(words) > 0
 
     def probability(self, field: int) -> float:
         value = self.source.number(field)
@@ -136,6 +162,7 @@ class _Reader:
                 self.found.groups.append(self.independent[entries])
             group = self.independent[entries]
             group.open(self.probability(-1), ROOT)
+            self.set_period(group, fields[place + 1 : -1])
             for entry in entries:
                 self.put(group, entry, self.value(entry, place))
 
@@ -154,7 +181,8 @@ class _Reader:
             parameters = min(ends), max(ends)
         if not all(abs(parameter) < 1e300 for parameter in parameters):
             raise source.fault("this distribution has values that are not finite")
-        self.found.laws.append(Law(entries, family.lower(), parameters, source.span()))
+        period = self.period(source.fields[place + 1 : -1])
+        self.found.laws.append(Law(entries, family.lower(), parameters, source.span(), period))
 
     def put(self, group: Outcomes, entry: Entry, value: float) -> None:
         if self.action != "REPLACE":

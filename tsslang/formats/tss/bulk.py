@@ -10,17 +10,11 @@ from ...ir.arrays import Bools, Ints, marked, totals
 from ...ir.linear import Linear
 from ...ir.names import Names
 from ...ir.problem import FIRST, SECOND, Kind, Problem
-from .script import Script, labels, literal
+from .script import Script, labels, literal, ordinal
 
 MOST_WRITTEN_OUT = 6000
 """The most columns and coefficients of a core that is written as algebra alone."""
 
-_GROUPS = {
-    (FIRST, False): ("x", "FirstContinuous"),
-    (FIRST, True): ("x_integer", "FirstInteger"),
-    (SECOND, False): ("y", "SecondContinuous"),
-    (SECOND, True): ("y_integer", "SecondInteger"),
-}
 _WORDS = (
     *("Columns", "column_stage", "is_integer", "lower", "upper", "cost"),
     *("Rows", "row_stage", "row_lower", "row_upper", "Entries", "coefficient", "r", "i", "j"),
@@ -45,13 +39,11 @@ class Bulk:
         self._chosen, self._rows = columns, np.flatnonzero(rows)
         self._labels = _labels(problem.columns.names, np.flatnonzero(columns))
         kinds = {
-            column: (problem.columns.stage[column], problem.columns.integer[column])
+            column: (int(problem.numbered.columns[column]), bool(problem.columns.integer[column]))
             for column in self._labels
         }
         present = set(kinds.values())
-        self._groups = {
-            kind: tuple(map(script.names.one, names)) for kind, names in _GROUPS.items() if kind in present
-        }
+        self._groups = {kind: tuple(map(script.names.one, _group(*kind))) for kind in sorted(present)}
         self._words = {word: script.names.one(word) for word in _WORDS} if present else {}
         self.references = {
             column: f"{self._groups[kinds[column]][0]}[{literal(label)}]"
@@ -77,14 +69,14 @@ class Bulk:
                 )
 
     def constraints(self, stage: int) -> Iterator[str]:
-        if stage in self._problem.constraints.stage[self._rows]:
+        if stage in self._problem.numbered.constraints[self._rows]:
             sums = " + ".join(
                 f"sum({{coefficient}}[{{i}}, {{j}}] * {name}[{{j}}] for ({{i}}, {{j}}) in {{Entries}} "
                 f"if {{i}} == {{r}} and {{j}} in {members})"
                 for (own, _), (name, members) in self._groups.items()
                 if own <= stage
             )
-            name = self._script.names.one("first_rows" if stage == FIRST else "second_rows")
+            name = self._script.names.one(f"{ordinal(stage)}_rows")
             index = f"{{r}} in {{Rows}} if {{row_stage}}[{{r}}] == {stage}"
             yield self._text(
                 f"constraint {name}[{index}]: {{row_lower}}[{{r}}] <= {sums} <= {{row_upper}}[{{r}}]"
@@ -111,7 +103,7 @@ class Bulk:
     def _column_table(self, cost: Linear) -> Iterator[str]:
         columns = self._problem.columns
         fields = {
-            "column_stage": columns.stage,
+            "column_stage": self._problem.numbered.columns,
             "is_integer": columns.integer.astype(int),
             "lower": columns.lower.value,
             "upper": columns.upper.value,
@@ -128,7 +120,7 @@ class Bulk:
         constraints = self._problem.constraints
         rows = list(_labels(constraints.names, self._rows).values())
         fields = {
-            "row_stage": constraints.stage,
+            "row_stage": self._problem.numbered.constraints,
             "row_lower": constraints.lower.value,
             "row_upper": constraints.upper.value,
         }
@@ -141,6 +133,12 @@ class Bulk:
         yield self._text("set {Entries} within ({Rows}, {Columns}) ") + source
         yield self._text("param {coefficient}[{Entries}] ") + source
         yield ""
+
+
+def _group(stage: int, integer: bool) -> tuple[str, str]:
+    """The names of a stage's variables of one kind, and of their set."""
+    name = {FIRST: "x", SECOND: "y"}.get(stage, f"y{stage}") + ("_integer" if integer else "")
+    return name, ordinal(stage).title() + ("Integer" if integer else "Continuous")
 
 
 def _labels(names: Names, positions: Ints) -> dict[int, str]:

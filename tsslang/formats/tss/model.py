@@ -1,4 +1,4 @@
-"""Put a written model together: data, uncertainty, the two stages and the objective."""
+"""Put a written model together: data, uncertainty, the stages and the objective."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ...ir.problem import FIRST, SECOND, Kind, Problem
 from ..output import Output
 from .algebra import Algebra
 from .bulk import Bulk, tabled
-from .script import Script, remark
+from .script import Script, ordinal, remark
 from .uncertainty import SAMPLE, Uncertainty
 from .variables import Variables
 
@@ -25,7 +25,8 @@ def tss_files(problem: Problem, target: Path) -> Output:
     text = "\n".join(_Writer(problem, script).lines())
     output = Output({target: format_text(text, str(target)), **script.tables})
     if not problem.scenarios.listed and problem.scenarios.count is None:
-        cause = f"the distribution is continuous, so the model draws a sample of {SAMPLE:,} scenarios"
+        what = "outcomes a stage" if problem.stages else "scenarios"
+        cause = f"the distribution is continuous, so the model draws a sample of {SAMPLE:,} {what}"
         output.warnings.append(Diagnostic(cause, hint="--scenarios N changes that", severity="warning"))
     return output
 
@@ -37,7 +38,7 @@ class _Writer:
         self.problem, self.script = problem, script
         columns, rows = tabled(problem)
         written = np.flatnonzero((problem.columns.kind == Kind.VARIABLE) & ~columns)
-        self.variables = Variables(problem.columns, written, script)
+        self.variables = Variables(problem, written, script)
         self.rows = np.flatnonzero(~rows)
         self.row_names = script.names.many(
             [problem.constraints.names.title(row) for row in self.rows.tolist()]
@@ -52,17 +53,21 @@ class _Writer:
 
     def lines(self) -> Iterator[str]:
         costs = self.costs()
-        data = list(self.bulk.data(costs[FIRST] + costs[SECOND]))
-        stages, objective = [], []
-        for stage, word, use in ((FIRST, "first_cost", "{}"), (SECOND, "second_cost", "expect({})")):
+        data = list(self.bulk.data(Linear.total(1, list(costs.values()))))
+        stages: list[str] = []
+        now: list[str] = []
+        later: list[str] = []
+        for stage in costs:
+            word = f"{ordinal(stage)}_cost"
             statements = list(self.statements(stage, data))
             if cost := self.cost(stage, costs[stage]):
                 name = self.script.names.one(
                     word if self.problem.sense == "minimize" else word.replace("cost", "gain")
                 )
                 statements.append(f"let {name} = {cost}")
-                objective.append(use.format(name))
-            stages += ["", f"stage {stage} {{", *statements, "}"] if statements else []
+                (now if stage == FIRST else later).append(name)
+            stages += ["", f"stage {stage} {{", *statements, "}"] if statements or stage > SECOND else []
+        objective = [*now, f"expect({' + '.join(later)})"] if later else now
         yield from (*data, "", *self.uncertainty.lines, *stages, "")
         yield f"{self.problem.sense} {' + '.join(objective) or 0}"
 
@@ -70,7 +75,10 @@ class _Writer:
         columns, objective = self.problem.columns, self.problem.objective
         later = columns.arguments.take(np.flatnonzero(columns.kind[columns.owner] == Kind.EXPECT))
         now = objective.where(np.append(columns.kind, Kind.VARIABLE)[objective.column] != Kind.EXPECT)
-        return {FIRST: now, SECOND: later if later.size else Linear.zeros(1)}
+        later, numbered = later if later.size else Linear.zeros(1), self.problem.numbered
+        stages = np.append(numbered.columns, FIRST)[later.column]
+        stages = np.maximum(np.maximum(stages, SECOND), self.problem.scenarios.stage_of(later.draw))
+        return {FIRST: now} | {own: later.where(stages == own) for own in range(SECOND, numbered.count + 1)}
 
     def cost(self, stage: int, cost: Linear) -> str:
         rest = cost.where(~self.bulk.holds(cost))
@@ -81,13 +89,13 @@ class _Writer:
         yield from self.bulk.variables(stage)
         yield from self.variables.declare(stage, self.algebra, data)
         yield from self.bulk.constraints(stage)
-        own = np.flatnonzero(constraints.stage[self.rows] == stage)
+        own = np.flatnonzero(self.problem.numbered.constraints[self.rows] == stage)
         for place, body in zip(own, self.algebra.sums(constraints.body.take(self.rows[own])), strict=True):
             row, name = self.rows[place], self.row_names[place]
             yield from remark(name, constraints.names.title(row))
             relation = self.algebra.relation(body, constraints.lower, constraints.upper, row)
             yield f"constraint {name}: {relation}"
-        own = np.flatnonzero(lets.stage == stage)
+        own = np.flatnonzero(self.problem.numbered.expressions == stage)
         for row, body in zip(own.tolist(), self.algebra.sums(lets.body.take(own)), strict=True):
             yield from remark(self.let_names[row], lets.names.title(row))
             yield f"let {self.let_names[row]} = {body}"

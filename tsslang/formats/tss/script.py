@@ -54,3 +54,8 @@ def numbers(values: Iterable[float]) -> str:
 def remark(name: str, original: str) -> list[str]:
     """A comment that keeps a name which had to change."""
     return [] if name == original else [f"# {printable(original)}"]
+
+
+def ordinal(stage: int) -> str:
+    """A stage as a part of a name."""
+    return {1: "first", 2: "second"}.get(stage, f"stage{stage}")

@@ -10,6 +10,7 @@ from ...ir.arrays import Floats
 from ...ir.linear import CONSTANT, Linear
 from ...ir.problem import Kind, Problem
 from ...ir.scenarios import Discrete, Scenarios
+from ...ir.tree import ScenarioTree
 from ..spelling import exact
 from .script import Script, identifier, labels, literal, numbers
 
@@ -30,23 +31,29 @@ class Uncertainty:
         ]
         self.draws = ["1", *map(script.names.one, wanted)]
         self._indexes = script.names.one("k"), script.names.one("e")
+        self._known = problem.scenarios.known
         self.lines = list(self._statements(problem.scenarios))
 
+    def _at(self, draw: int) -> str:
+        return "" if self._known is None else f" at {self._known[draw]}"
+
     def _statements(self, scenarios: Scenarios) -> Iterator[str]:
-        factors = scenarios.factors
+        factors = scenarios.independent
         blocks = [factor for factor in factors if isinstance(factor, Discrete) and len(factor.draws) > 1]
-        if scenarios.listed and (not factors or len(factors) == len(blocks) == 1):
+        if scenarios.listed and (not factors or (len(factors) == len(blocks) == 1 and not scenarios.tree)):
             yield from self._listed(scenarios)
+            yield from self._nodes(scenarios)
             return
         discrete = all(isinstance(factor, Discrete) for factor in factors)
         yield "scenarios all" if discrete else f"scenarios sample {SAMPLE}"
         for place, factor in enumerate(factors, 1):
             if not isinstance(factor, Discrete):
                 parameters = ", ".join(map(exact, factor.parameters))
-                yield f"random {self.draws[factor.draw]} ~ {factor.family}({parameters})"
+                law = f"{factor.family}({parameters})"
+                yield f"random {self.draws[factor.draw]}{self._at(factor.draw)} ~ {law}"
             elif len(factor.draws) == 1 and np.isfinite(factor.outcomes).all() and _fits(factor):
                 law = f"discrete({numbers(factor.outcomes[:, 0])}, {numbers(factor.probability)})"
-                yield f"random {self.draws[factor.draws[0]]} ~ {law}"
+                yield f"random {self.draws[factor.draws[0]]}{self._at(factor.draws[0])} ~ {law}"
             elif len(factor.draws):
                 yield from self._block(self._script.names.one(f"block{place}"), factor)
 
@@ -56,8 +63,8 @@ class Uncertainty:
             pairs = zip(names, scenarios.probability, strict=True)
             yield f"scenarios {{{', '.join(f'{literal(name)}: {exact(chance)}' for name, chance in pairs)}}}"
             yield from (
-                f"random {name} = {numbers(values)}"
-                for name, values in zip(self.draws[1:], table.T, strict=True)
+                f"random {self.draws[draw]}{self._at(draw)} = {numbers(values)}"
+                for draw, values in enumerate(table.T, 1)
             )
             return
         entries = labels(self.draws[1:])
@@ -67,8 +74,26 @@ class Uncertainty:
         if entries:
             members, data = map(self._script.names.one, ("Varying", "varying"))
             yield f"set {members} = {{{', '.join(map(literal, entries))}}}"
-            yield f"random {data}[{members}] {source}"
+            if self._known is None:
+                yield f"random {data}[{members}] {source}"
+            else:
+                known, e = self._script.names.one("known"), self._indexes[1]
+                yield f"param {known}[{members}] = {numbers(self._known[1:])}"
+                yield f"random {data}[{e} in {members}] at {known}[{e}] {source}"
             self.draws[1:] = [f"{data}[{literal(entry)}]" for entry in entries]
+
+    def _nodes(self, scenarios: Scenarios) -> Iterator[str]:
+        """Data that tells a tree's nodes apart, where its numbers do not."""
+        tree, known = scenarios.tree, scenarios.known
+        if tree is None or known is None:
+            return
+        if ScenarioTree.from_data(scenarios.table, known, tree.stages).sizes != tree.sizes:
+            middle, k = range(2, tree.stages), self._indexes[0]
+            names = labels(list(map(str, scenarios.labels)))
+            rows = ([name, t, int(tree.nodes(t)[row]) + 1] for row, name in enumerate(names) for t in middle)
+            node = self._script.names.one("node")
+            source = self._script.table("nodes", ["scenario", k, node], rows)
+            yield f"random {node}[{k} in 2..{tree.stages - 1}] at {k} {source}"
 
     def _block(self, name: str, block: Discrete) -> Iterator[str]:
         """One draw picks the outcome, and every number of the block follows it."""
@@ -90,9 +115,9 @@ class Uncertainty:
             yield f"param {chance}[{outcomes}] {source}"
             source = table(values, ["outcome", *entries], _rows(keys, block.outcomes))
             yield f"param {values}[{outcomes}, {members}] {source}"
-        yield f"random {pick} ~ discrete([{k} for {k} in {outcomes}], [{chance}[{k}] for {k} in {outcomes}])"
-        picked = f"{values}[{k}, {e}] if {pick} == {k} else 0"
-        yield f"param {name}[{e} in {members}] = sum({picked} for {k} in {outcomes})"
+        law = f"discrete([{k} for {k} in {outcomes}], [{chance}[{k}] for {k} in {outcomes}])"
+        yield f"random {pick}{self._at(block.draws[0])} ~ {law}"
+        yield f"param {name}[{e} in {members}] = {values}[{pick}, {e}]"
         yield ""
         for draw, entry in zip(block.draws, entries, strict=True):
             self.draws[draw] = f"{name}[{literal(entry)}]"

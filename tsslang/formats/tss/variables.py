@@ -10,7 +10,7 @@ import numpy as np
 
 from ...grammar.lexer import is_name
 from ...ir.arrays import Ints
-from ...ir.problem import Columns
+from ...ir.problem import Problem
 from .algebra import Algebra
 from .script import Script, labels, literal, numbers, remark
 
@@ -27,8 +27,9 @@ class _Family:
 class Variables:
     """`references[c]` is the expression for column c."""
 
-    def __init__(self, columns: Columns, chosen: Ints, script: Script) -> None:
-        self._columns, self._script = columns, script
+    def __init__(self, problem: Problem, chosen: Ints, script: Script) -> None:
+        columns = problem.columns
+        self._columns, self._stages, self._script = columns, problem.numbered.columns, script
         self._titles = {column: columns.names.title(column) for column in chosen.tolist()}
         self._families = {family.members[0]: family for family in self._find_families()}
         indexed = {
@@ -50,7 +51,7 @@ class Variables:
                 found.setdefault(match[1], {})[column] = match[2].split(",")
         for name, keys in found.items():
             members = list(keys)
-            alike = len({(columns.stage[c], columns.integer[c], len(key)) for c, key in keys.items()}) == 1
+            alike = len({(self._stages[c], columns.integer[c], len(key)) for c, key in keys.items()}) == 1
             fixed = not (columns.lower.draw[members].any() or columns.upper.draw[members].any())
             parts = list({part for key in keys.values() for part in key})
             if alike and fixed and labels(parts) == parts:
@@ -60,9 +61,8 @@ class Variables:
 
     def declare(self, stage: int, algebra: Algebra, data: list[str]) -> Iterator[str]:
         """The stage's `var` statements. The sets and parameters that they need are added to `data`."""
-        columns = self._columns
         for column, title in self._titles.items():
-            if columns.stage[column] != stage:
+            if self._stages[column] != stage:
                 continue
             if column in self._families:
                 yield self._family(self._families[column], algebra, data)
