@@ -7,8 +7,9 @@ import tsslang
 from tests.compile.reading import errors
 from tsslang.compile import AMBIGUITIES, DISTRIBUTIONS, FUNCTIONS
 
-PAGE = (Path(__file__).parents[2] / "docs" / "language.md").read_text("utf-8")
-BLOCKS = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE, *MORE = ((DOCS / f"{name}.md").read_text("utf-8") for name in ("language", "logic", "chance"))
+BLOCKS = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", "".join([PAGE, *MORE]), re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.parametrize("text", [text for kind, note, text in BLOCKS if kind == "tss" and not note])

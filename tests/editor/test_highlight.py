@@ -32,7 +32,7 @@ stage 1 {
   var integer[I] integer >= integer
   var sample binary
   let inflow = max(max, column) if sheet else sum(seed for sample in default)
-  constraint format: offset ≤ 2
+  constraint format: offset ≤ 2 implies implies >= 1
 }
 minimize seed maximize expect(all)
 """

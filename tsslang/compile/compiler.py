@@ -21,6 +21,7 @@ from .checks.scopes import Scopes
 from .core.state import Entry, State
 from .data import literals, overrides
 from .expressions import RULES
+from .expressions.piecewise import hold_ranges
 from .settings import Settings
 from .statements import ambiguities, decisions, members, parameters, stages
 from .statements.branching import Survey
@@ -219,6 +220,8 @@ class Compiler:
         sense: Sense = objective.sense if objective else "minimize"
         span = objective.span if objective else None
         problem = state.builder.build(sense, self._cost, Scenarios.certain(), span)
+        if hold_ranges(state, problem):
+            problem = state.builder.build(sense, self._cost, Scenarios.certain(), span)
         self.errors += curvature.faults(problem, state.draws)
         state.warnings += [own for table in state.tables.values() for own in getattr(table, "warnings", ())]
         if self.errors:

@@ -23,6 +23,12 @@ OPERATIONS = {
     "norm": _function(
         "entries, p", "The p-norm of a list of affine entries: p ≥ 1 or `inf`, else 2. Convex."
     ),
+    "piecewise": _function(
+        "x, breakpoints, values",
+        "The broken line through these points, of any shape. It holds x between its ends.",
+    ),
+    "all": _function("conditions...", "Whether every condition holds: `all(x[i] >= d[i] for i in I)`."),
+    "any": _function("conditions...", "Whether some condition holds: `any(x[i] >= d[i] for i in I)`."),
     "sqrt": _function("value", "The square root. Data only."),
     "exp": _function("value", "The exponential. Data only."),
     "log": _function("value", "The natural logarithm. Data only."),
@@ -35,6 +41,12 @@ OPERATIONS = {
 MEASURES = {
     "expect": _function("outcome", "The mean over the scenarios."),
     "cvar": _function("loss, level", "The mean of the largest `1 - level` of a loss, for 0 ≤ level < 1."),
+    "prob": _function("condition", "The probability of a condition: `prob(stock >= demand) >= 0.95`."),
+    "quantile": _function(
+        "loss, level", "The value at risk: what a loss stays within, with probability `level`."
+    ),
+    "variance": _function("outcome", "The variance of an affine outcome over the scenarios. Convex."),
+    "stdev": _function("outcome", "The standard deviation of an affine outcome over the scenarios. Convex."),
     "nested_cvar": _function(
         "loss, level, weight", "At each stage, `1 - weight` times the mean plus `weight` times the CVaR."
     ),
@@ -76,7 +88,8 @@ KEYWORDS = {
     "at": "The stage at which random data becomes known: `random d[t in 2..T] at t ~ ...`.",
     "var": "A decision, free and continuous unless said: `var x[I] integer >= 0, <= 10`.",
     "let": "A named expression, reported with the solution: `let cost[i in I] = ...`.",
-    "constraint": "`constraint name[i in I]: a <= b`; also `>=`, `==` and `a <= b <= c`.",
+    "constraint": "`constraint name[i in I]: a <= b`; also `>=`, `==`, `a <= b <= c`, `or` and `implies`.",
+    "implies": "`A implies B`: B must hold wherever A does. A is strict, or compares integers.",
     "minimize": "The objective. Whatever depends on the scenario stands inside a measure, such as `expect`.",
     "maximize": "The objective. Whatever depends on the scenario stands inside a measure, such as `expect`.",
     "from": "Read a table. The path is relative to the model.",

@@ -104,7 +104,7 @@ class Builder:
 
     def constraint(self, span: Span, parts: Parts) -> tree.Constraint:
         body = parts[-1]
-        if not (isinstance(body, tree.Comparison) and body.operators in _RELATIONS):
+        if not (tree.is_logic(body) or (isinstance(body, tree.Comparison) and body.operators in _RELATIONS)):
             cause, hint = _not_a_relation(body)
             self._report(cause, body.span, hint)
         return tree.Constraint(span, parts[1], _index(parts), body)
@@ -130,6 +130,9 @@ class Builder:
 
     loops = index
     loop = binding
+
+    def implication(self, span: Span, parts: Parts) -> tree.Implies:
+        return tree.Implies(span, parts[0], parts[2])
 
     def conditional(self, span: Span, parts: Parts) -> tree.Conditional:
         return tree.Conditional(span, *parts[::2])
@@ -248,10 +251,6 @@ def _not_a_relation(body: tree.Expression) -> tuple[str, str]:
             "this `if` takes in the whole comparison, since it binds loosest",
             "put the choice in parentheses, `x <= (a if c else b)`, or filter the index, `[i in I if c]`",
         )
-    if isinstance(body, tree.And):
-        return "a constraint cannot join comparisons with `and`", "write one constraint for each"
-    if isinstance(body, tree.Or | tree.Not):
-        return "a constraint cannot use `or` or `not`", "model the choice with a binary variable"
     if not isinstance(body, tree.Comparison):
         return "this constraint compares nothing", "compare two sides with `<=`, `>=` or `==`"
     for operator in body.operators:
@@ -259,7 +258,7 @@ def _not_a_relation(body: tree.Expression) -> tuple[str, str]:
             hint = f"write `{operator}=`, and move the side by 1 or a small margin if equality must not hold"
             return f"a constraint cannot be strict, as `{operator}` is", hint
         if operator == "!=":
-            return "a constraint cannot use `!=`", "choose between `<=` and `>=` with a binary variable"
+            return "a constraint cannot use `!=`", "leave a gap, as in `x <= a - 1 or x >= a + 1`"
         if operator in ("in", "not in"):
             return f"a constraint cannot use `{operator}`", "write a range as `low <= x <= high`"
     hint = "write `low <= x <= high`, or one constraint for each comparison"

@@ -152,6 +152,14 @@ class Conditional(Expression):
 
 
 @dataclass(frozen=True)
+class Implies(Expression):
+    """`premise implies conclusion`. It groups to the right."""
+
+    premise: Expression
+    conclusion: Expression
+
+
+@dataclass(frozen=True)
 class Chain(Expression):
     """Two operands or more, read from the left: `operators[k]` stands before `operands[k + 1]`."""
 
@@ -278,10 +286,10 @@ class Let(Declaration):
 
 @dataclass(frozen=True)
 class Constraint(Declaration):
-    """The body has one of `<=`, `>=` and `==`, or it is a range: `<=` twice, or `>=` twice."""
+    """The body `is_logic`, has one of `<=`, `>=` and `==`, or is a range: `<=` twice, or `>=` twice."""
 
     index: Index | None
-    body: Comparison
+    body: Expression
 
 
 @dataclass(frozen=True)
@@ -319,6 +327,12 @@ class Model(Node):
 
     statements: tuple[Statement, ...]
     broken: tuple[Broken, ...] = ()
+
+
+def is_logic(node: Expression) -> bool:
+    """Whether it joins or negates conditions."""
+    called = node.function.name if isinstance(node, Call) else ""
+    return isinstance(node, And | Or | Not | Implies) or called in ("all", "any")
 
 
 def children(node: Node) -> Iterator[Node]:

@@ -10,9 +10,10 @@ from .lexer import BRACKETS, CLOSERS, VALUE_ENDS, Token, composed
 from .parser import Parsed
 
 # Where a line may break, before the word, from the loosest place to the tightest.
-CLAUSE, CHOICE, OR, AND, COMPARISON, UNION, SUM, PRODUCT, NEVER = range(9)
+CLAUSE, IMPLIES, CHOICE, OR, AND, COMPARISON, UNION, SUM, PRODUCT, NEVER = range(10)
 _RANKS = {
     **dict.fromkeys(["from", "at", "default", "column", "sheet", "seed", "for"], CLAUSE),
+    "implies": IMPLIES,
     **dict.fromkeys(["if", "else"], CHOICE),
     "or": OR,
     "and": AND,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from .arrays import Bools, Floats, Ints, chunks, totals
 from .problem import Ambiguity, Kind, Problem
 from .tolerances import ROUNDING
 from .tree import ScenarioTree
+
+_Mass = TypeVar("_Mass", float, Floats)
 
 
 class Measure(Protocol):
@@ -83,7 +85,7 @@ class Quantile(LawInvariant):
         return weights
 
 
-def spare(mass: float) -> float:
+def spare(mass: _Mass) -> _Mass:
     """A probability that may fail, with room for the rounding in sums: two tenths are within 1 - 0.8."""
     return mass * (1 + ROUNDING) + 1e-15
 

@@ -8,6 +8,7 @@ from .assemble import assemble
 from .convexity import convexify
 from .draft import Draft
 from .lattice import round_bounds, round_sides
+from .logic import close_switches, lower_logic
 from .measures import lower_measures, split_objective
 from .norms import lower_norms
 from .polyhedral import lower_extremes, lower_kinks
@@ -27,6 +28,7 @@ def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> T
     draft = Draft(problem)
     round_bounds(draft)
     merge_repeats(draft)
+    switches = lower_logic(draft)
     split_objective(draft, keep_risk)
     drop_unused(draft)
     lower_extremes(draft)
@@ -36,6 +38,7 @@ def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> T
     lower_quadratics(draft, cuts)
     lower_norms(draft, cuts)
     lower_kinks(draft, cuts)
+    close_switches(draft, switches)
     if cuts:
         round_sides(draft)
     template = assemble(draft)

@@ -22,7 +22,7 @@ from ..ir.arrays import (
     renumbering,
 )
 from ..ir.linear import Linear, Values
-from ..ir.problem import FIRST, SECOND, Kind, Problem
+from ..ir.problem import COUPLED, FIRST, SECOND, Kind, Problem
 from ..ir.program import Curves
 from ..ir.risk import Mixture
 from ..ir.template import Coupling
@@ -39,7 +39,7 @@ class Draft:
         self.problem = problem
         self.table = problem.scenarios.table
         self.kind, self.stage, self.integer = columns.kind.copy(), columns.stage.copy(), columns.integer
-        self.lower, self.upper, self.parameter = columns.lower, columns.upper, columns.parameter
+        self.lower, self.upper, self.parameter = columns.lower, columns.upper, columns.parameter.copy()
         self.origin = np.arange(len(columns))
         self.arguments, self.owner = columns.arguments.merged(), columns.owner
         self.rows, self.row_stage = constraints.body.merged(), constraints.stage
@@ -72,12 +72,23 @@ class Draft:
         self.origin = join_ints([self.origin, self.origin[origin]])
         return np.arange(start, start + count)
 
+    def add_binaries(self, stage: ArrayLike, origin: Ints) -> Ints:
+        binaries = self.add_columns(stage, origin, 0, 1)
+        self.integer[binaries] = True
+        return binaries
+
     def add_terms(self, kind: Kind, arguments: Linear, origin: Ints) -> Ints:
         """New terms of one argument each."""
-        terms = self.add_columns(self.stages(arguments), origin)
+        terms = self.add_columns(COUPLED if kind >= Kind.EXPECT else self.stages(arguments), origin)
         self.kind[terms] = kind
         self.arguments, self.owner = Linear.stack([self.arguments, arguments]), join_ints([self.owner, terms])
         return terms
+
+    def redefine(self, terms: Ints, kind: Kind, arguments: Linear, owner: Ints) -> None:
+        """Make the columns terms of this kind, with these arguments in place of any that they had."""
+        self.open(terms)
+        self.kind[terms] = kind
+        self.arguments, self.owner = Linear.stack([self.arguments, arguments]), join_ints([self.owner, owner])
 
     def add_rows(
         self, body: Linear, lower: Values | float, upper: Values | float, origin: ArrayLike = -1
@@ -101,6 +112,16 @@ class Draft:
             self.row_origin[rows],
         )
         self.row_lower, self.row_upper = self.row_lower.take(rows), self.row_upper.take(rows)
+
+    def drop_rows(self, rows: Ints) -> None:
+        if len(rows):
+            self.keep_rows(np.flatnonzero(~marked(rows, self.rows.size)))
+
+    def by_stage(self, body: Linear) -> tuple[Linear, Linear]:
+        """The part that is known in the first stage, and the rest."""
+        body = body.merged()
+        known = (body.draw == 0) & (np.append(self.stage, FIRST)[body.column] == FIRST)
+        return body.where(known), body.where(~known)
 
     def stages(self, body: Linear) -> Ints:
         """For each expression, the latest stage of anything in it."""

@@ -32,7 +32,7 @@ def split_objective(draft: Draft, keep_risk: bool) -> None:
         or draft.holds(rest, coupled)[0]
     ):
         return
-    known, outcomes = _by_stage(draft, draft.arguments_of(others.column)[0].scaled(others.value))
+    known, outcomes = draft.by_stage(draft.arguments_of(others.column)[0].scaled(others.value))
     outcomes = Linear.stack([draft.outcome, outcomes])
     total = outcomes.gathered(np.zeros(outcomes.size, dtype=np.int64), 1).merged()
     shares = [_ratio(outcomes.where(outcomes.row == row), total) for row in range(outcomes.size)]
@@ -44,15 +44,8 @@ def split_objective(draft: Draft, keep_risk: bool) -> None:
     draft.cost = (rest + known.gathered(np.zeros(known.size, dtype=np.int64), 1)).merged()
 
 
-def _by_stage(draft: Draft, body: Linear) -> tuple[Linear, Linear]:
-    """The part that is known in the first stage, and the rest."""
-    body = body.merged()
-    known = (body.draw == 0) & (np.append(draft.stage, FIRST)[body.column] == FIRST)
-    return body.where(known), body.where(~known)
-
-
 def _add_outcome(draft: Draft, outcome: Linear) -> None:
-    known, rest = _by_stage(draft, outcome)
+    known, rest = draft.by_stage(outcome)
     draft.cost, draft.outcome = (draft.cost + known).merged(), (draft.outcome + rest).merged()
 
 
@@ -74,13 +67,14 @@ def lower_measures(draft: Draft) -> None:
     elsewhere = marked(
         np.concatenate([draft.rows.variable.column, draft.arguments.variable.column]), draft.width
     )
+    means = draft.kind == Kind.EXPECT
     arguments, _ = draft.open(measures)
     draft.stage[draft.stage == COUPLED] = FIRST
     draft.row_stage = np.where(draft.row_stage == COUPLED, FIRST, draft.row_stage)
     probability = draft.problem.scenarios.probability
     for place, column in enumerate(measures):
         term, outcome = measures[place : place + 1], arguments.take(np.array([place]))
-        function = measure(draft.problem, int(column))
+        function = Expectation(probability) if means[column] else measure(draft.problem, int(column))
         if isinstance(function, Tail | Largest | Variation):
             outcome, function = _with_thresholds(draft, term, outcome, function), Expectation(probability)
             if not elsewhere[column]:

@@ -98,7 +98,7 @@ def _unfold(draft: Draft, terms: Ints, arguments: Linear, allowed: Bools) -> Boo
     inside = arguments.take(place[uses.column]).scaled(uses.value)
     sides = draft.row_lower.take(uses.row), draft.row_upper.take(uses.row), draft.row_origin[uses.row]
     if len(uses.row):
-        draft.keep_rows(np.flatnonzero(~marked(uses.row, draft.rows.size)))
+        draft.drop_rows(uses.row)
         draft.add_rows(others + inside, *sides)
         draft.add_rows(others - inside, *sides)
     return done

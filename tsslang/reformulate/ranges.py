@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..ir.arrays import Bools, Floats, Ints, totals
-from ..ir.program import Program
+from ..ir.program import Program, Rows
 
 _ROUNDS = 4
 _WIDE = 50
@@ -16,8 +16,9 @@ _MANY, FEW = 30, 150
 
 
 class Propagator:
-    def __init__(self, program: Program) -> None:
-        entries, sides = program.rows.matrix.tocoo(), program.rows
+    def __init__(self, rows: Program | Rows) -> None:
+        sides = rows.rows if isinstance(rows, Program) else rows
+        entries = sides.matrix.tocoo()
         row, self._height = entries.row.astype(np.int64), len(sides)
         self._halves = [
             (row[held], entries.col[held], sign * entries.data[held], side[row[held]])
@@ -54,7 +55,15 @@ def _others(row: Ints, least: Floats, height: int) -> Floats:
     """For each entry, the least that the rest of its row can add up to."""
     endless = ~np.isfinite(least)
     finite = np.where(endless, 0.0, least)
-    rest = totals(row, finite, height)[row] - finite
+    sizes = np.abs(finite)
+    ruling = np.where(
+        sizes > 0.75 * totals(row, sizes, height)[row], finite, 0.0
+    )  # it would round the rest off
+    rest = (
+        totals(row, finite - ruling, height)[row]
+        - (finite - ruling)
+        + (totals(row, ruling, height)[row] - ruling)
+    )
     return np.where(totals(row, endless, height)[row] - endless > 0, -np.inf, rest)
 
 

@@ -11,12 +11,12 @@ syntax keyword tssConstant inf
 syntax keyword tssScenarios sample all contained nextgroup=tssName skipwhite
 
 " These words are names unless they follow a value, so tssName claims them after a keyword.
-let s:clause = '\<\%(within\|at\|default\|sheet\|column\|seed\|integer\|binary\)\>'
+let s:clause = '\<\%(within\|at\|default\|sheet\|column\|seed\|integer\|binary\|implies\)\>'
 execute 'syntax match tssName /' . s:clause . '/ contained'
 execute 'syntax match tssClause /\%(\%(\k\|[])}"”]\)\_s*\)\@40<=' . s:clause . '/ nextgroup=tssName skipwhite'
 
 syntax match tssFunction /\<\%(sum\|max\|min\|abs\|norm\|sqrt\|exp\|log\|floor\|ceil\|round\|len\)\ze\s*(/
-syntax match tssFunction /\<\%(expect\|cvar\|nested_cvar\|worst\)\ze\s*(/
+syntax match tssFunction /\<\%(expect\|cvar\|nested_cvar\|worst\|prob\|quantile\|variance\|stdev\|piecewise\|all\|any\)\ze\s*(/
 syntax match tssFunction /\<\%(normal\|uniform\|lognormal\|exponential\|poisson\|bernoulli\|triangular\|discrete\|choice\|markov\)\ze\s*(/
 syntax match tssFunction /\<\%(distributions\|total_variation\|wasserstein\)\ze\s*(/
 

@@ -8,12 +8,15 @@ import numpy as np
 
 from ...common.diagnostics import Diagnostic, Span
 from ...ir.arrays import Bools, Floats, Ints, chunks, marked, totals
+from ...ir.conditions import is_condition, is_probability
 from ...ir.linear import Linear, Values
 from ...ir.problem import Kind, Problem
 from ..core.draws import Draws
 from ..core.values import Indexed
 
-_CONVEX = (Kind.ABS, Kind.MAX, Kind.NORM, Kind.CVAR, Kind.WORST)
+_CONVEX = (Kind.ABS, Kind.MAX, Kind.NORM, Kind.CVAR, Kind.WORST, Kind.QUANTILE, Kind.VARIANCE, Kind.STDEV)
+"""A quantile is not convex, and a probability not concave, but each may be pressed only that way."""
+
 _ROUNDING = 1e-12
 
 
@@ -48,10 +51,13 @@ class _Check:
         self.problem, self.draws = problem, draws
         kind = problem.columns.kind
         self.shape = np.isin(kind, _CONVEX) - (kind == Kind.MIN).astype(np.float64)
-        self.watched = np.append((self.shape != 0) | (kind == Kind.EXPECT), False)
+        self.chance = is_probability(problem.columns)
+        self.shape[self.chance] = -problem.columns.parameter[self.chance]
+        self.watched = np.append((self.shape != 0) | (kind == Kind.EXPECT) | is_condition(kind), False)
         self.seen = {direction: np.zeros(len(kind), bool) for direction in (1.0, -1.0)}
         self.found: dict[Span | None, Diagnostic] = {}
-        arguments = problem.columns.arguments
+        compared = kind[problem.columns.owner] == Kind.HOLDS  # a comparison holds when its excess is small
+        arguments = problem.columns.arguments.scaled(np.where(compared, -1.0, 1.0))
         self.arguments = arguments.where(self.watched[arguments.column])
 
     def follow(self, uses: _Uses) -> list[_Uses]:
@@ -121,11 +127,22 @@ class _Check:
         when = f" in {self.draws.name(scenario)}, by the sign of its weight there" if scenario >= 0 else ""
         cause = f"`{block.name}` is {'convex' if convex else 'concave'}, but {where} {push}{when}"
         hint = f"it may only be {'minimised or bounded above' if convex else 'maximised or bounded below'}"
-        if kind in (Kind.CVAR, Kind.WORST):
+        if self.chance[column]:
+            signs = ("`<=`, `>=` or `==`", "`<` or `>`")
+            cause = f"`{block.name}` is {'' if convex else 'not '}strict, but {where} {push}"
+            hint += f"; for the other direction, write the event with {signs[int(not convex)]}"
+        elif kind == Kind.QUANTILE:
+            cause = f"`{block.name}` is a value at risk, but {where} {push}"
+            hint += "; it measures a loss, so guard a profit P with `maximize -quantile(-P, 0.95)`"
+        elif kind in (Kind.VARIANCE, Kind.STDEV):
+            hint += "; to penalise spread in a profit P, write `maximize expect(P) - 0.5 * stdev(P)`"
+        elif kind in (Kind.CVAR, Kind.WORST):
             guard = "cvar(-P, 0.9)" if kind == Kind.CVAR else "worst(-P)"
             hint += f"; it measures a loss, so guard a profit P with `maximize expect(P) - {guard}`"
         elif scenario >= 0:
             hint += "; give its weight the same sign in every scenario"
         else:
-            hint += "; for the other direction, choose among its pieces with binary variables"
+            hint += (
+                "; for the other direction, choose among its pieces with `or`, or write it with `piecewise`"
+            )
         self.found.setdefault(block.span, Diagnostic(cause, block.span, hint))

@@ -32,7 +32,8 @@ from .merging import merge
 
 
 def as_condition(frame: Frame) -> Frame:
-    return frame.data("a condition", "model a choice with a binary variable, or use `max`, `min` or `abs`")
+    hint = "write a choice as a constraint with `or` or `implies`, or use `max`, `min`, `abs` or `piecewise`"
+    return frame.data("a condition", hint)
 
 
 def truth(frame: Frame, node: tree.Expression) -> Numbers:

@@ -1,4 +1,4 @@
-"""`expect`, `cvar` and `worst`."""
+"""The measures: from what each scenario gives to one number."""
 
 from __future__ import annotations
 
@@ -12,26 +12,45 @@ from ...ir.arrays import Floats, chunks
 from ...ir.linear import Linear
 from ...ir.problem import Kind
 from ...ir.risk import measure_of
+from ...ir.tolerances import ROUNDING
 from ..core import places
 from ..core.frames import Frame
 from ..core.state import State
 from ..core.values import Indexed, Numbers, Value, linear, placed, variable_rows
-from . import terms
+from . import logic, terms
 from .functions import arguments
 
-USAGE = {"expect": "expect(X)", "cvar": "cvar(X, level)", "worst": "worst(X)` or `worst(X, A)"}
+_MEASURES = {
+    "expect": (Kind.EXPECT, 1, 1, "expect(X)"),
+    "cvar": (Kind.CVAR, 2, 2, "cvar(X, level)"),
+    "worst": (Kind.WORST, 1, 2, "worst(X)` or `worst(X, A)"),
+    "prob": (Kind.EXPECT, 1, 1, "prob(x >= demand)"),
+    "quantile": (Kind.QUANTILE, 2, 2, "quantile(X, level)"),
+    "variance": (Kind.VARIANCE, 1, 1, "variance(X)"),
+    "stdev": (Kind.STDEV, 1, 1, "stdev(X)"),
+}
+"""Each one's kind, its least and most arguments, and how it is written."""
+
+USAGE = {word: usage for word, (*_, usage) in _MEASURES.items()}
 
 
 def measure(node: tree.Call, frame: Frame) -> Value:
     """A measure of data is a number. A measure of variables is a term."""
     word = node.function.name
-    given = arguments(node, 1 + (word == "cvar"), 1 + (word != "expect"), USAGE[word])
+    kind, least, most, usage = _MEASURES[word]
+    given = arguments(node, least, most, usage)
     frame = replace(frame, live=None)
-    body = linear(replace(frame, place=places.MEASURE).numbers(given[0]))
-    kind = {"expect": Kind.EXPECT, "cvar": Kind.CVAR, "worst": Kind.WORST}[word]
+    inside = replace(frame, place=places.MEASURE)
     parameter = np.full(frame.size, -1.0 if kind == Kind.WORST else 0.0)
+    if word == "prob":
+        body, parameter[:] = logic.event(given[0], inside)
+    else:
+        body = linear(inside.numbers(given[0]))
     if len(given) > 1:
-        parameter[:] = _levels(given[1], frame) if kind == Kind.CVAR else _ambiguity(given[1], frame)
+        parameter[:] = _ambiguity(given[1], frame) if kind == Kind.WORST else _levels(word, given[1], frame)
+    if kind >= Kind.VARIANCE and terms.curved_column(frame.state, body) is not None:
+        hint = "name the inner term by a variable of its stage, as in `short >= demand - x`, and use that"
+        raise error(f"the argument of `{word}` must be affine", given[0].span, hint)
     terms.check_finite(frame, node.span, body)
     variable = variable_rows(body)
     rows = np.flatnonzero(~variable)
@@ -52,17 +71,33 @@ def measure(node: tree.Call, frame: Frame) -> Value:
     return placed(pieces, frame.size)
 
 
-def _levels(node: tree.Expression, frame: Frame) -> Floats:
+def _levels(word: str, node: tree.Expression, frame: Frame) -> Floats:
     levels = frame.constants(node, "a level")
-    if (wrong := (levels < 0) | (levels >= 1)).any():
-        level = levels[row := int(wrong.argmax())]
+    if word == "cvar":
+        wrong, rule = (levels < 0) | (levels >= 1), "at least 0 and below 1"
         hint = "0.95 takes the mean of the worst 5% of outcomes, and `worst(X)` the worst one"
-        if 1 < level < 100:
-            hint = f"for {level:g}%, write {level / 100:g}"
-        raise frame.fault(
-            f"the level of `cvar` is {level:g}, but must be at least 0 and below 1", node.span, row, hint
-        )
+    else:
+        wrong, rule = (levels <= 0) | (levels > 1), "above 0 and at most 1"
+        hint = "0.95 gives the value that only the worst 5% of outcomes exceed"
+    if wrong.any():
+        level = levels[row := int(wrong.argmax())]
+        cause = f"the level of `{word}` is {level:g}, but must be {rule}"
+        raise frame.fault(cause, node.span, row, _in_percent(level) or hint)
     return levels
+
+
+def _in_percent(level: float) -> str:
+    return f"for {level:g}%, write {level / 100:g}" if 1 < level < 100 else ""
+
+
+def check_chance_levels(node: tree.Comparison, frame: Frame, sides: list[Numbers]) -> None:
+    """Refuse a number outside 0 to 1 that a constraint compares with one `prob`."""
+    if any(isinstance(own, tree.Call) and own.function.name == "prob" for own in node.operands):
+        for operand, levels in zip(node.operands, sides, strict=True):
+            if not isinstance(levels, Linear) and (wrong := np.abs(levels - 0.5) > 0.5 + ROUNDING).any():
+                level = levels[row := int(wrong.argmax())]
+                cause = f"the level of `prob` is {level:g}, but must be from 0 to 1"
+                raise frame.fault(cause, operand.span, row, _in_percent(level) or "0.95 is 95%")
 
 
 def _ambiguity(node: tree.Expression, frame: Frame) -> int:
@@ -87,5 +122,6 @@ def _of_data(state: State, kind: Kind, body: Linear, parameter: Floats) -> Float
             world = state.builder.ambiguities, draws.table.T, draws.probability
             pairs = zip(outcomes, parameter[part], strict=True)
             result[part] = [measure_of(kind, own, *world).weights(row) @ row for row, own in pairs]
-        result[part] = np.clip(result[part], outcomes.min(axis=1), outcomes.max(axis=1))
+        ends = (0, np.inf) if kind >= Kind.VARIANCE else (outcomes.min(axis=1), outcomes.max(axis=1))
+        result[part] = np.clip(result[part], *ends)
     return result

@@ -18,7 +18,7 @@ from ..core.pointwise import check, collapsed, compute
 from ..core.rounding import tidy
 from ..core.state import Domain, Entry, State
 from ..core.values import Indexed, Numbers, has_variables, linear, variable_part
-from ..expressions import terms
+from ..expressions import logic, measures, terms
 from ..expressions.indexes import declare
 from .stages import Heading, check_known
 
@@ -94,19 +94,11 @@ def declare_constraint(state: State, node: tree.Constraint, heading: Heading | N
     place = heading.place if heading else places.ANYWHERE if certain else places.TOP_CONSTRAINT
     frame, domain = declare(state, node.index, place)
     block, span = _block(state, node, domain), node.body.span
-    sides = [frame.numbers(operand) for operand in node.body.operands]
-    operator = node.body.operators[0]
-    if len(sides) == 2:
-        flip = operator != "==" and not has_variables(sides[0]) and has_variables(sides[1])
-        left, right = sides[::-1] if flip else sides
-        signs = (-1.0, 1.0) if operator == "==" else (1.0,) if (operator == "<=") != flip else (-1.0,)
-        body, lower, upper = _row(frame, span, linear(left), linear(right), signs)
+    if isinstance(node.body, tree.Comparison):
+        block, (body, lower, upper) = _relation(frame, node.body, block)
     else:
-        low, middle, high = map(linear, sides if operator == "<=" else sides[::-1])
-        if has_variables(low) or has_variables(high):
-            block, (body, lower, upper) = _doubled(block), _two_rows(frame, span, low, middle, high)
-        else:
-            body, lower, upper = _range(frame, span, low, middle, high)
+        body = logic.required(node.body, frame)
+        lower, upper = Values.fixed(1.0, frame.size), Values.fixed(np.inf, frame.size)
     terms.counted(state, node.name.span, body)
     if heading:
         stages = heading.of(frame)
@@ -118,6 +110,21 @@ def declare_constraint(state: State, node: tree.Constraint, heading: Heading | N
         stages = state.builder.numbers(body)
     state.builder.constrain(block, stages, body, lower, upper)
     return _entry(node, domain, 0, stages)
+
+
+def _relation(frame: Frame, node: tree.Comparison, block: Block) -> tuple[Block, _Rows]:
+    sides = [frame.numbers(operand) for operand in node.operands]
+    measures.check_chance_levels(node, frame, sides)
+    operator, span = node.operators[0], node.span
+    if len(sides) == 2:
+        flip = operator != "==" and not has_variables(sides[0]) and has_variables(sides[1])
+        left, right = sides[::-1] if flip else sides
+        signs = (-1.0, 1.0) if operator == "==" else (1.0,) if (operator == "<=") != flip else (-1.0,)
+        return block, _row(frame, span, linear(left), linear(right), signs)
+    low, middle, high = map(linear, sides if operator == "<=" else sides[::-1])
+    if has_variables(low) or has_variables(high):
+        return _doubled(block), _two_rows(frame, span, low, middle, high)
+    return block, _range(frame, span, low, middle, high)
 
 
 def _row(frame: Frame, span: Span, left: Linear, right: Linear, signs: tuple[float, ...]) -> _Rows:
