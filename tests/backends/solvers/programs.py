@@ -4,11 +4,18 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tsslang.backends.solvers import Goal
+from tsslang.backends.solvers import Goal, Solver
+from tsslang.backends.solvers.registry import backend
 from tsslang.control.monitor import Monitor
 from tsslang.ir.program import Curves, Program, Rows
 
 INF = np.inf
+
+
+def installed(name, **options):
+    if not backend(name).installed:
+        pytest.skip(f"the extra tsslang[{name}] is not installed")
+    return Solver(name, options)
 
 
 def rows(matrix, lower, upper):
@@ -41,7 +48,8 @@ def assert_certified(problem, answer):
     assert np.all(activity >= problem.rows.lower - 1e-7) and np.all(activity <= problem.rows.upper + 1e-7)
     assert answer.reduced == pytest.approx(problem.cost - problem.rows.matrix.T @ answer.duals, abs=1e-7)
     pairs = (answer.duals, problem.rows), (answer.reduced, problem)
-    proven = sum(np.minimum(weights * part.lower, weights * part.upper).sum() for weights, part in pairs)
+    sides = ((weights, np.where(weights > 0, part.lower, part.upper)) for weights, part in pairs)
+    proven = sum(weights @ np.where(np.abs(weights) > 1e-8, side, 0) for weights, side in sides)
     assert problem.cost @ answer.point + problem.offset == pytest.approx(proven + problem.offset)
     assert answer.bound == pytest.approx(proven + problem.offset)
 

@@ -5,16 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from ...common.diagnostics import error
 from ...ir.program import Program
 from .outer import Guarded, Outer
-from .protocol import Answer, Capabilities, Empty, Goal, Role, Session, Setup, State
+from .protocol import Answer, Capabilities, Empty, Goal, Held, Role, Session, Setup, State
 from .quiet import silenced
-from .registry import CLARABEL, backend, free_solver
+from .registry import CLARABEL, Backend, backend, free_solver
 
 __all__ = [
     "Answer",
+    "Backend",
     "Capabilities",
     "Goal",
+    "Held",
     "Role",
     "Session",
     "Solver",
@@ -45,28 +50,45 @@ class Solver:
         return replace(self, options={**self.options, **backend(self.name).no_presolve})
 
     def open(self, program: Program, role: Role = "whole") -> Session:
-        """A session that can solve the program, whatever its curves."""
-        searched = len(program.curves.products) or (program.integer.any() and not program.curves.whole.any())
-        if self.mixed and not (program.curves and searched):
+        """A session for the program: the solver's own where it takes the curves, else outer approximation."""
+        curves, integer = program.curves, bool(program.integer.any())
+        searched = len(curves.products) or (integer and not curves.whole.any())
+        if self.mixed and not (curves and searched):
             return Solver(free_solver(), precise=self.precise).open(program, role)
-        setup, curves, native = (
-            Setup(role, self.precise, self.options),
-            program.curves,
-            backend(self.name).open,
-        )
+        setup, can, native = Setup(role, self.precise, self.options), self.can, backend(self.name).open
+        self._refuse_unfit(program)
         if not len(program):
             return Empty(program, setup)
         if not curves or len(curves.products):
             return native(program, setup)
-        if not curves.whole.any():
-            if program.integer.any():
-                if self.can.integer_cones:
-                    return native(program, setup)
-            elif self.can.interior_point:
-                return Guarded(program, setup, native, native)
-            elif role == "repeated":
-                return Guarded(program, setup, CLARABEL.open, native)
-        return Outer(program, setup, native)
+        if curves.whole.any():
+            return Outer(program, setup, native)
+        direct = not can.quadratic_only or (np.all(curves.powers == 2) and not self.precise)
+        if integer:
+            return native(program, setup) if can.integer_cones and direct else Outer(program, setup, native)
+        if can.interior_point and not can.quadratic_only:  # the options are then for its conic method
+            return Guarded(
+                program, setup, native, lambda linear, given: native(linear, replace(given, options={}))
+            )
+        if role == "repeated":
+            return Guarded(program, setup, CLARABEL.open, native)
+        return (
+            Guarded(program, setup, native, native)
+            if can.interior_point and direct
+            else Outer(program, setup, native)
+        )
+
+    def _refuse_unfit(self, program: Program) -> None:
+        can, curves, lacks = self.can, program.curves, ""
+        if program.integer.any() and not can.integers:
+            lacks = "integer variables"
+        elif len(curves.products) and not can.nonconvex:
+            lacks = "nonconvex terms"
+        elif len(curves.products) and can.quadratic_only and np.any(curves.powers != 2):
+            lacks = "nonconvex terms together with a norm other than 1, 2 or infinity"
+        if lacks:
+            hint = f"use --solver {free_solver(nonconvex=bool(len(curves.products)))}"
+            raise error(f"{self.name} does not take {lacks}, which this model has", hint=hint)
 
     def solve(self, program: Program, goal: Goal, role: Role = "whole") -> Answer:
         return self.open(program, role).solve(goal)

@@ -18,8 +18,8 @@ _LONG = 20_000
 """The nonzeros from which a solve may run long enough to need interrupting."""
 
 _HUGE, _LIGHT = 100_000, {"static_regularization_constant": 1e-11}
-"""With this many nonzeros, each scenario's curvature is so small a share that the usual regularisation drowns
-it, and the method stalls. So a lighter one is tried first. Without curvature, that stalls instead."""
+"""With this many nonzeros, each scenario's quadratic terms are smaller than the usual regularisation, and the
+method stalls. So a lighter one is tried first, but only with such terms: without them it stalls instead."""
 
 
 class Clarabel(Held):
@@ -28,18 +28,17 @@ class Clarabel(Held):
     _form: Conic | None = None
 
     def solve(self, goal: Goal) -> Answer:
-        if self.crossed:
-            return Answer(State.INFEASIBLE, bound=math.inf)
+        if settled := self.at_once(goal):
+            return settled
         form = self._form = self._form.refit(self.program) if self._form else Conic(self.program)
-        drowned = form.matrix.nnz > _HUGE and form.curvature.any()
-        if drowned and (answer := self._run(form, goal, _LIGHT)).state in _SETTLED:
+        faint = form.matrix.nnz > _HUGE and form.curvature.any()
+        if faint and (answer := self._run(form, goal, _LIGHT)).state in _SETTLED:
             return answer
         return self._run(form, goal, {})
 
     def _run(self, form: Conic, goal: Goal, options: Mapping[str, float]) -> Answer:
-        rows, columns, matrix = form.live
         cones = [
-            clarabel.ZeroConeT(form.zeros - (len(form.side) - len(rows))),
+            clarabel.ZeroConeT(form.zeros),
             clarabel.NonnegativeConeT(form.signs),
             *map(clarabel.SecondOrderConeT, form.sizes.tolist()),
             *map(clarabel.PowerConeT, form.exponents.tolist()),
@@ -49,19 +48,18 @@ class Clarabel(Held):
         settings.direct_solve_method = "qdldl"
         for name, value in {**TOLERANCES, **options}.items():
             setattr(settings, name, value)
-        curvature = form.curvature[columns]
+        curvature = form.curvature
         diagonal = np.flatnonzero(curvature)
-        pointers = np.searchsorted(diagonal, np.arange(len(columns) + 1))
-        hessian = sparse.csc_array((2 * curvature[diagonal], diagonal, pointers), (len(columns),) * 2)
-        solver = clarabel.DefaultSolver(hessian, form.cost[columns], matrix, form.side[rows], cones, settings)
+        pointers = np.searchsorted(diagonal, np.arange(form.width + 1))
+        hessian = sparse.csc_array((2 * curvature[diagonal], diagonal, pointers), (form.width,) * 2)
+        solver = clarabel.DefaultSolver(hessian, form.cost, form.matrix, form.side, cones, settings)
         if form.matrix.nnz > _LONG:
             solver.set_termination_callback(lambda _: goal.monitor.remaining <= 0)
         solution = solver.solve()
         self.seconds += solution.solve_time
-        status, z, multipliers = str(solution.status), np.zeros(form.width), np.zeros(len(form.side))
-        z[columns], multipliers[rows] = solution.x, solution.z
+        status, z, multipliers = str(solution.status), np.array(solution.x), np.array(solution.z)
         if status == "PrimalInfeasible":
-            return Answer(State.INFEASIBLE, bound=math.inf)
+            return Answer.without_solution(State.INFEASIBLE)
         if status == "DualInfeasible":
             return Answer(State.UNBOUNDED)
         if status == "Solved" or (status == "AlmostSolved" and form.holds(z, solution.r_dual)):

@@ -13,7 +13,7 @@ import numpy as np
 from ...common.diagnostics import SolverError, error
 from ...ir.arrays import Bools, Floats, Ints, ints
 from ...ir.program import Program, Rows
-from .protocol import Answer, Goal, Session, Setup, State
+from .protocol import INFINITY, PRECISE, Answer, Goal, Session, Setup, State
 
 _MODEL, _CALLBACK = highspy.HighsModelStatus, highspy.cb.HighsCallbackType
 _STATES = {
@@ -26,7 +26,7 @@ _STATES = {
     _MODEL.kSolutionLimit: State.STOPPED,
     _MODEL.kInterrupt: State.STOPPED,
 }
-_ALWAYS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, "large_matrix_value": 1e20}
+_ALWAYS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, "large_matrix_value": INFINITY}
 _NO_HEURISTICS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -48,17 +48,17 @@ _ROLES: dict[str, dict[str, object]] = {
         "mip_pool_soft_limit": 1,
     },
 }
-_PATIENT = {"mip_heuristic_run_rens": True, "mip_heuristic_effort": 0.05, "mip_pool_soft_limit": 10}
-_HASTY_NODES = 30
-"""A repeated search that needs more nodes than this starts again with the patient settings."""
+_THOROUGH = {"mip_heuristic_run_rens": True, "mip_heuristic_effort": 0.05, "mip_pool_soft_limit": 10}
+_QUICK_NODES = 30
+"""A repeated search that needs more nodes than this starts again with more heuristics."""
 
 _DEVEX = {"simplex_dual_edge_weight_strategy": 1}
 """After a change of basis, exact edge weights would cost more than the few pivots that follow."""
 
 _PRECISE = {
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-8,
+    "primal_feasibility_tolerance": PRECISE,
+    "dual_feasibility_tolerance": PRECISE,
+    "mip_feasibility_tolerance": 10 * PRECISE,
 }
 _RETRIES: tuple[dict[str, object], ...] = (
     {"threads": 0},  # something else in this thread may have sized the scheduler
@@ -82,7 +82,7 @@ class Highs(Session):
         self._long = setup.role != "repeated" and program.rows.matrix.nnz > _LONG
         self._setup, self._own = setup, setup.options
         self._limited, self._rebased = "time_limit" in self._own, False
-        self._hasty = setup.role == "repeated"
+        self._quick = setup.role == "repeated"
         self._configure({**_ALWAYS, **_ROLES[setup.role], **(_PRECISE if setup.precise else {}), **self._own})
         rows, matrix = program.rows, program.rows.matrix
         sizes = len(program), len(rows), matrix.nnz
@@ -147,13 +147,13 @@ class Highs(Session):
         return ints(np.where(basic < 0, self._width - 1 - basic, basic), len(basic))
 
     def solve(self, goal: Goal) -> Answer:
-        if not (self._hasty and self._integer and goal.nodes is None):
+        if not (self._quick and self._integer and goal.nodes is None):
             return self._solve(goal)
-        answer = self._solve(replace(goal, nodes=_HASTY_NODES))
+        answer = self._solve(replace(goal, nodes=_QUICK_NODES))
         if answer.state is not State.STOPPED or goal.monitor.remaining <= 0:
             return answer
-        before = {name: self._highs.getOptionValue(name)[1] for name in _PATIENT}
-        self._configure({**_PATIENT, **self._own})
+        before = {name: self._highs.getOptionValue(name)[1] for name in _THOROUGH}
+        self._configure({**_THOROUGH, **self._own})
         answer = self._solve(replace(goal, start=answer.point))
         self._configure(before)
         return answer
@@ -180,14 +180,14 @@ class Highs(Session):
             remaining = self._setup.limit("time_limit", remaining)
             highs.setOptionValue("time_limit", remaining + (0 if self._integer else highs.getRunTime()))
         if self._integer:
-            self._aim(goal)
+            self._prepare_search(goal)
         if self._integer or self._long:
             self._run_watched(goal)
         else:
             highs.run()
         return _STATES.get(highs.getModelStatus(), State.FAILED)
 
-    def _aim(self, goal: Goal) -> None:
+    def _prepare_search(self, goal: Goal) -> None:
         """HiGHS would complete a leftover solution by a search whose bounds it reports as the model's."""
         self._highs.clearSolver()
         nodes = 2**31 - 1 if goal.nodes is None else goal.nodes

@@ -23,12 +23,8 @@ from ...common.diagnostics import SolverError
 from ...control.monitor import Monitor
 from ...ir.arrays import Floats
 from ...ir.program import Program
-from .protocol import Answer, Capabilities, Goal, Held, Opener, Setup, State
+from .protocol import LARGE, Answer, Capabilities, Goal, Held, Opener, Setup, State, is_linear, size
 from .quiet import silenced
-
-LARGE = 100_000
-"""From this many columns and nonzeros, a step that cannot be stopped may last over a second, which is also
-more than a process takes to start."""
 
 _FEW_INTEGERS = 30
 """A search over no more integers than this ends soon by itself."""
@@ -64,11 +60,11 @@ class Isolated(Held):
     def _may_run_long(self) -> bool:
         program, can, repeated = self.program, self._can, self.setup.role == "repeated"
         integers = int(program.integer.sum())
-        if repeated and can.warm_start and not (integers or program.curves):
+        if repeated and can.warm_start and is_linear(program):
             return False  # a child would lose the basis
         if integers > _FEW_INTEGERS and not (repeated or can.interruptible):
             return True
-        return len(program) + program.rows.matrix.nnz >= LARGE
+        return size(program) >= LARGE
 
     def _solve_in(self, child: _Child, goal: Goal) -> Answer:
         """If the child has to be killed, the answer is the best that it has reported."""

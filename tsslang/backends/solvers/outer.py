@@ -8,16 +8,22 @@ import numpy as np
 
 from ...ir.arrays import Bools, Floats, Ints, join_ints, marked
 from ...ir.program import Program, Rows
-from .protocol import Answer, Goal, Held, Opener, Setup, State
+from .protocol import FEASIBILITY, Answer, Goal, Held, Opener, Setup, State
 from .registry import CLARABEL
 from .tangents import Tangents
 
-_ROUNDS = 300
-_PATIENCE = 3
-"""The rounds after which an interior-point solution is asked where the tangents belong."""
+_MOST_ROUNDS = 300
+_ROUNDS_ALONE = 3
+"""After this many rounds, tangents are added at an interior-point solution, which is close to the optimum."""
 
 
 class Outer(Held):
+    """Kelley's cutting planes: solve a linear relaxation, add tangents to the curves that it breaks, repeat.
+
+    With integers, the relaxation is searched for a bound, and its integer values are fixed to find a solution
+    (Duran and Grossmann, 1986).
+    """
+
     def __init__(self, program: Program, setup: Setup, linear: Opener) -> None:
         super().__init__(program, setup)
         self._tangents = Tangents(program)
@@ -79,28 +85,28 @@ class Outer(Held):
         return self._search(goal, answer.bound)
 
     def _converge(self, goal: Goal, tidy: bool = False) -> Answer:
-        """Solve without integrality."""
+        """Solve without integrality. With `tidy`, old tangents that do not bind are dropped afterwards."""
         asked = Goal(goal.monitor, duals=goal.duals or tidy, reduced=goal.reduced)
-        guess, radius, last = None, 1.0, np.zeros(0)
-        for round_ in range(_ROUNDS):
-            if guess is None and (round_ >= _PATIENCE or not len(self._cuts)):
-                guess = self._guess(goal)
+        interior, radius, last = None, 1.0, np.zeros(0)
+        for round_ in range(_MOST_ROUNDS):
+            if interior is None and (round_ >= _ROUNDS_ALONE or not len(self._cuts)):
+                interior = self._interior_point(goal)
             answer = self._inner.solve(asked)
             if answer.state is State.UNBOUNDED:
-                guess = guess or self._guess(goal)
-                if guess.state is State.UNBOUNDED or radius > 1e8:
-                    return answer if guess.state is not State.OPTIMAL else guess
+                interior = interior or self._interior_point(goal)
+                if interior.state is State.UNBOUNDED or radius > 1e8:
+                    return answer if interior.state is not State.OPTIMAL else interior
                 radius *= 4
-                self._cut_within(radius, guess, asked)
+                self._cut_within(radius, interior, asked)
                 continue
             if answer.state is not State.OPTIMAL:
                 return answer
             point = answer.point
             assert point is not None
-            if guess and guess.state is State.OPTIMAL and self._confirms(answer, guess):
-                answer.objective, answer.point = guess.objective, guess.point
+            if interior and interior.state is State.OPTIMAL and self._confirms(answer, interior):
+                answer.objective, answer.point = interior.objective, interior.point
                 break
-            if np.array_equal(point, last) or round_ == _ROUNDS - 1:
+            if np.array_equal(point, last) or round_ == _MOST_ROUNDS - 1:
                 break
             if not self._cut(self._tangents.violated(last := point)):
                 break
@@ -111,9 +117,9 @@ class Outer(Held):
             self._remove(old[duals[old] == 0])
         return answer
 
-    def _confirms(self, answer: Answer, guess: Answer) -> bool:
+    def _confirms(self, answer: Answer, interior: Answer) -> bool:
         """Whether the linear bound proves the interior point optimal. Secants need a vertex instead."""
-        close = abs(guess.objective - answer.bound) <= 1e-7 * max(1.0, abs(guess.objective))
+        close = abs(interior.objective - answer.bound) <= FEASIBILITY * max(1.0, abs(interior.objective))
         return close and not self.program.curves.whole.any()
 
     def _trimmed(self, answer: Answer) -> Answer:
@@ -122,16 +128,16 @@ class Outer(Held):
         duals = None if answer.duals is None else answer.duals[self._own]
         return replace(answer, point=point, duals=duals, reduced=reduced)
 
-    def _guess(self, goal: Goal) -> Answer:
-        guess = CLARABEL.open(self.program, replace(self.setup, options={})).solve(goal)
-        if guess.point is not None:
-            self._cut(self._tangents.around(guess.point))
-        return guess
+    def _interior_point(self, goal: Goal) -> Answer:
+        interior = CLARABEL.open(self.program, replace(self.setup, options={})).solve(goal)
+        if interior.point is not None:
+            self._cut(self._tangents.around(interior.point))
+        return interior
 
-    def _cut_within(self, radius: float, guess: Answer, goal: Goal) -> None:
+    def _cut_within(self, radius: float, interior: Answer, goal: Goal) -> None:
         """Where the approximation is unbounded, cut off its best point in a box."""
         program, columns = self.program, np.arange(len(self.program))
-        centre = np.clip(0.0, program.lower, program.upper) if guess.point is None else guess.point
+        centre = np.clip(0.0, program.lower, program.upper) if interior.point is None else interior.point
         reach = np.full(len(program), radius)
         reach[program.curves.squares[:, 0]] = np.inf
         box = np.maximum(program.lower, centre - reach), np.minimum(program.upper, centre + reach)
@@ -206,4 +212,4 @@ class Guarded(Held):
             self.seconds = self._interior.seconds
             if answer.state in (State.OPTIMAL, State.INFEASIBLE, State.STOPPED):
                 return answer
-        return Outer(program, replace(self.setup, options={}), self._linear).solve(goal)
+        return Outer(program, self.setup, self._linear).solve(goal)

@@ -16,7 +16,29 @@ from ...ir.arrays import Bools, Floats, Ints, marked
 from ...ir.program import Program, Rows
 
 Role = Literal["whole", "lean", "repeated"]
-"""A program is solved once, once but with costly LPs and few integers, or many times with small changes."""
+"""How a program is solved, which decides a solver's settings: once; once, but its LPs are costly and its
+integers few, so that heuristics do not pay; or many times with small changes."""
+
+FEASIBILITY, PRECISE = 1e-7, 1e-9
+"""The tolerance on rows and reduced costs that solvers are given: usually, and for a precise solve."""
+
+INFINITY = 1e20
+"""Solvers take a number of this size for infinite."""
+
+FOREVER = 1e19
+"""A time limit that every solver accepts, where there is none."""
+
+LARGE = 100_000
+"""From this `size`, one step of a solver may last over a second, longer than a process takes to start."""
+
+
+def size(program: Program) -> int:
+    return len(program) + int(program.rows.matrix.nnz)
+
+
+def is_linear(program: Program) -> bool:
+    """Whether it is a plain linear program, with neither integers nor curves."""
+    return not (program.curves or program.integer.any())
 
 
 class State(Enum):
@@ -46,6 +68,9 @@ class Capabilities:
     interior_point: bool = False
     """It solves continuous cones and squares by an interior-point method, with duals."""
 
+    quadratic_only: bool = False
+    """It takes cones only as quadratic rows: no norm but 2, a tolerance on squares, and rough duals."""
+
     warm_start: bool = False
     """A changed linear program is solved again from the last basis, at little fixed cost."""
 
@@ -63,6 +88,10 @@ class Setup:
     role: Role = "whole"
     precise: bool = False
     options: Mapping[str, object] = field(default_factory=dict)
+
+    @property
+    def feasibility(self) -> float:
+        return PRECISE if self.precise else FEASIBILITY
 
     def limit(self, option: str, ours: float) -> float:
         """The tighter of our limit and the one that the user set by an option. A negative one is none."""
@@ -94,7 +123,7 @@ class Goal:
 
 @dataclass(slots=True, eq=False)
 class Answer:
-    """`duals` and `reduced` are the objective's slopes in the active sides of rows and bounds of columns."""
+    """`duals` and `reduced` are the objective's derivatives in the active sides of rows and columns."""
 
     state: State
     objective: float = math.inf
@@ -103,12 +132,16 @@ class Answer:
     duals: Floats | None = None
     reduced: Floats | None = None
 
+    @staticmethod
+    def without_solution(state: State) -> Answer:
+        return Answer(state, bound=math.inf if state is State.INFEASIBLE else -math.inf)
+
 
 class Session(ABC):
     """A solver that holds one Program. Use it from one thread at a time."""
 
     basis: object = None
-    """Where the simplex method stands, if there is one. It can be put back while the rows stay the same."""
+    """The simplex basis, if there is one. It can be put back while the rows stay the same."""
 
     pivots: int = 0
     """The simplex iterations of the last solve, where `basis` is kept."""
@@ -153,7 +186,7 @@ def _put(old: Floats, positions: Ints, values: Floats) -> Floats:
 
 
 class Held(Session):
-    """A session that records changes in its own Program."""
+    """A session that applies changes to its own copy of the Program, so that a solver needs only `solve`."""
 
     def __init__(self, program: Program, setup: Setup) -> None:
         self.program, self.setup = program, setup
@@ -182,13 +215,12 @@ class Held(Session):
         old = self.program.rows
         self.program = replace(self.program, rows=old.take(np.flatnonzero(~marked(rows, len(old)))))
 
-    @property
-    def crossed(self) -> bool:
-        """Whether some range is empty, which several solvers take for a fault."""
-        return any(
-            np.any((part.lower > part.upper + 1e-9) | (part.lower == np.inf) | (part.upper == -np.inf))
-            for part in (self.program, self.program.rows)
-        )
+    def at_once(self, goal: Goal) -> Answer | None:
+        """The answer if time is up, or if some range is empty, which several solvers take for a fault."""
+        for part in (self.program, self.program.rows):
+            if np.any((part.lower > part.upper + PRECISE) | (part.lower == np.inf) | (part.upper == -np.inf)):
+                return Answer.without_solution(State.INFEASIBLE)
+        return Answer(State.STOPPED) if goal.monitor.remaining <= 0 else None
 
 
 class Empty(Held):
@@ -196,6 +228,6 @@ class Empty(Held):
 
     def solve(self, goal: Goal) -> Answer:
         rows, offset = self.program.rows, self.program.offset
-        if np.any((rows.lower > 1e-7) | (rows.upper < -1e-7)):
+        if np.any((rows.lower > FEASIBILITY) | (rows.upper < -FEASIBILITY)):
             return Answer(State.INFEASIBLE, bound=math.inf)
         return Answer(State.OPTIMAL, offset, offset, np.zeros(0), np.zeros(len(rows)), np.zeros(0))

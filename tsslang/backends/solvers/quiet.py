@@ -16,7 +16,16 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from ...common.shared import Shared
 
-_LOGS = {"output_flag", "log_to_console", "display/verblevel", "verbose", "outputflag", "outputlog"}
+_LOGS = {
+    "output_flag",
+    "log_to_console",
+    "display/verblevel",
+    "verbose",
+    "outputflag",
+    "outputlog",
+    "mip.display",
+    "simplex.display",
+}
 """The options by which a user asks for a solver's log."""
 
 

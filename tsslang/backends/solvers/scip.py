@@ -15,9 +15,9 @@ from ...common.diagnostics import error
 from ...ir.arrays import Floats
 from ...ir.program import Curves, Program, Rows
 from .lasting import LASTING_THREADS
-from .protocol import Answer, Goal, Held, Setup, State
+from .protocol import FEASIBILITY, FOREVER, INFINITY, Answer, Goal, Held, Setup, State, is_linear
 from .quiet import asks_for_log
-from .soplex import WALL_CLOCK, Simplex
+from .soplex import WALL_CLOCK, Soplex
 
 _STATES = {
     "optimal": State.OPTIMAL,
@@ -38,7 +38,7 @@ def _number(model: Any, value: float) -> float:
     return math.copysign(math.inf, value) if model.isInfinity(abs(value)) else value
 
 
-class Built:
+class _ScipModel:
     """A Program as a SCIP model."""
 
     def __init__(self, program: Program, setup: Setup) -> None:
@@ -69,11 +69,11 @@ class Built:
             model.setParam("presolving/maxrestarts", 0)
         if program.curves or setup.precise:
             tight = setup.precise and setup.role != "repeated" and program.curves
-            model.setParam("numerics/feastol", 1e-8 if tight else 1e-7)
+            model.setParam("numerics/feastol", FEASIBILITY / 10 if tight else FEASIBILITY)
             model.setParam("constraints/nonlinear/tightenlpfeastol", False)
             # At the default, which is SCIP's epsilon, presolve fixes columns just off their feasible values,
             # and so cuts off the optimum of about one small nonconvex program in 400.
-            model.setParam("constraints/nonlinear/conssiderelaxamount", 1e-7)
+            model.setParam("constraints/nonlinear/conssiderelaxamount", FEASIBILITY)
         if not len(program.curves.products):
             model.setParam("nlp/disable", True)
         model.setParam("misc/catchctrlc", False)
@@ -113,7 +113,7 @@ class Built:
         model, setup = self.model, self._setup
         model.setParams({"limits/gap": goal.gap, "limits/absgap": goal.absolute})
         configure(model, setup.options)
-        model.setParam("limits/time", setup.limit("limits/time", min(goal.monitor.remaining, 1e19)))
+        model.setParam("limits/time", setup.limit("limits/time", min(goal.monitor.remaining, FOREVER)))
         if goal.nodes is not None:
             model.setParam("limits/nodes", int(setup.limit("limits/nodes", goal.nodes)))
         if goal.start is not None:
@@ -131,7 +131,7 @@ class Built:
             raise self.faults[0]
         state = State.UNBOUNDED if self._ray else _STATES.get(model.getStatus(), State.STOPPED)
         if state in (State.INFEASIBLE, State.UNBOUNDED):
-            return Answer(state, bound=math.inf if state is State.INFEASIBLE else -math.inf)
+            return Answer.without_solution(state)
         bound = _number(model, model.getDualbound())
         if not model.getNSols():
             return Answer(state, bound=bound)
@@ -169,26 +169,24 @@ class Scip(Held):
 
     def __init__(self, program: Program, setup: Setup) -> None:
         super().__init__(program, setup)
-        self._simplex = Simplex(setup)
+        self._simplex = Soplex(program, setup)
         if setup.options:
             configure(pyscipopt.Model(), setup.options)
 
     def solve(self, goal: Goal) -> Answer:
         program = self.program
-        if self.crossed:
-            return Answer(State.INFEASIBLE, bound=math.inf)
-        if goal.monitor.remaining <= 0:
-            return Answer(State.STOPPED)
-        if max(np.abs(part).max(initial=0) for part in (program.cost, program.rows.matrix.data)) >= 1e20:
+        if settled := self.at_once(goal):
+            return settled
+        if max(np.abs(part).max(initial=0) for part in (program.cost, program.rows.matrix.data)) >= INFINITY:
             return Answer(State.FAILED)  # SCIP would print an error, and raise a bare Exception
-        linear = not (program.curves or program.integer.any())
-        if linear and (goal.duals or goal.reduced or self.setup.role == "repeated"):
-            return self._simplex.solve(program, goal)
+        if is_linear(program) and (goal.duals or goal.reduced or self.setup.role == "repeated"):
+            self._simplex.program = program
+            return self._simplex.solve(goal)
         return LASTING_THREADS.run(lambda: self._search(goal)) if program.curves else self._search(goal)
 
     def _search(self, goal: Goal) -> Answer:
         for options in ({}, _CAUTIOUS):
-            built = Built(self.program, replace(self.setup, options={**options, **self.setup.options}))
+            built = _ScipModel(self.program, replace(self.setup, options={**options, **self.setup.options}))
             try:
                 answer = built.solve(goal)
             finally:

@@ -1,4 +1,4 @@
-"""SCIP's LP solver, reached directly."""
+"""SoPlex, which is SCIP's LP solver, reached directly. It stays warm between solves and gives true duals."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from ...ir.arrays import Floats
+from ...ir.arrays import Floats, Ints
 from ...ir.program import Program, Rows
-from .protocol import Answer, Goal, Setup, State
+from .incremental import Incremental
+from .protocol import FEASIBILITY, FOREVER, Answer, Goal, State, size
 
 _PARAMETER = pyscipopt.SCIP_LPPARAM
 
@@ -23,28 +24,57 @@ _SLICE = 20_000_000
 this, which is every few tenths of a second. Counting iterations, not time, keeps its path reproducible."""
 
 
-class Simplex:
-    """Solves one Program after another, and loads only what changed."""
+class Soplex(Incremental):
+    _lp: Any
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self._lp: Any = None
-        self._loaded: Program | None = None
+    def _load(self, program: Program) -> None:
+        self._lp = lp = pyscipopt.LP()
+        lp.setIntParam(_PARAMETER.TIMING, WALL_CLOCK)
+        for name, parameter in (("feastol", _PARAMETER.FEASTOL), ("dualfeastol", _PARAMETER.DUALFEASTOL)):
+            tolerance = self.setup.options.get(f"numerics/{name}", self.setup.feasibility)
+            lp.setRealParam(parameter, float(str(tolerance)))
+        bounds = self._capped(program.lower), self._capped(program.upper)
+        lp.addCols([[] for _ in range(len(program))], program.cost.tolist(), *bounds)
+        if len(program.rows):
+            self._append_rows(program.rows)
 
-    def solve(self, program: Program, goal: Goal) -> Answer:
-        answer = self._attempt(program, goal)
-        if answer.state is State.FAILED or not _signs_fit(program, answer):
-            self._loaded = None
-            answer = self._attempt(program, goal)
-        return answer
+    def _capped(self, values: Floats) -> list[float]:
+        return list(np.clip(values, -self._lp.infinity(), self._lp.infinity()).tolist())
 
-    def _attempt(self, program: Program, goal: Goal) -> Answer:
-        self._update(program)
-        lp, clock = self._lp, goal.monitor.within(self._setup.limit("limits/time", math.inf))
-        allowed = self._setup.limit("lp/iterlim", math.inf)
-        pause = max(50, _SLICE // (len(program) + program.rows.matrix.nnz))
+    def _can_change(self, old: Program) -> bool:
+        """SoPlex keeps a row or column on a side that has become infinite, and calls that optimal."""
+        sides = ((part.lower, part.upper, part.rows.lower, part.rows.upper) for part in (self.program, old))
+        pairs = zip(*sides, strict=True)
+        return not any(np.any(np.isinf(now[: len(before)]) & np.isfinite(before)) for now, before in pairs)
+
+    def _change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        for change in zip(columns.tolist(), self._capped(lower), self._capped(upper), strict=True):
+            self._lp.chgBound(*change)
+
+    def _change_sides(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        for change in zip(rows.tolist(), self._capped(lower), self._capped(upper), strict=True):
+            self._lp.chgSide(*change)
+
+    def _change_costs(self, columns: Ints, cost: Floats) -> None:
+        for change in zip(columns.tolist(), cost.tolist(), strict=True):
+            self._lp.chgObj(*change)
+
+    def _append_rows(self, rows: Rows) -> None:
+        entries = list(zip(rows.matrix.indices.tolist(), rows.matrix.data.tolist(), strict=True))
+        lists = [entries[start:end] for start, end in pairwise(rows.matrix.indptr.tolist())]
+        self._lp.addRows(lists, self._capped(rows.lower), self._capped(rows.upper))
+
+    def _delete_rows(self, rows: Ints) -> None:
+        for row in reversed(rows.tolist()):
+            self._lp.delRows(row, row)
+
+    def _optimize(self, goal: Goal) -> Answer:
+        lp, program = self._lp, self.program
+        clock = goal.monitor.within(self.setup.limit("limits/time", math.inf))
+        allowed = self.setup.limit("lp/iterlim", math.inf)
+        pause = max(50, _SLICE // size(program))
         while True:
-            lp.setRealParam(_PARAMETER.LPTILIM, min(max(clock.remaining, 1e-3), 1e19))
+            lp.setRealParam(_PARAMETER.LPTILIM, min(max(clock.remaining, 1e-3), FOREVER))
             lp.setIntParam(_PARAMETER.LPITLIM, int(min(pause, allowed)))
             try:
                 objective = lp.solve() + program.offset
@@ -55,78 +85,22 @@ class Simplex:
                 break
             lp.setIntParam(_PARAMETER.PRESOLVING, 0)  # a presolved program would start again each time
         if lp.isOptimal():
-            vectors = (
+            point, duals, reduced = (
                 np.array(part, dtype=np.float64) for part in (lp.getPrimal(), lp.getDual(), lp.getRedcost())
             )
-            return Answer(State.OPTIMAL, objective, objective, *vectors)
+            if self._warm and (
+                _leans_on_infinity(duals, program.rows) or _leans_on_infinity(reduced, program)
+            ):
+                return Answer(State.FAILED)
+            return Answer(State.OPTIMAL, objective, objective, point, duals, reduced)
         if min(clock.remaining, allowed) <= 0:
             return Answer(State.STOPPED)
         if lp.getDualRay() is not None:
             return Answer(State.INFEASIBLE, bound=math.inf)
         return Answer(State.UNBOUNDED if lp.getPrimalRay() is not None else State.FAILED)
 
-    def _update(self, new: Program) -> None:
-        old = self._loaded
-        if old is None or not _extends(new.rows, old.rows) or _sides_vanish(new, old):
-            self._lp = pyscipopt.LP()
-            self._lp.setIntParam(_PARAMETER.TIMING, WALL_CLOCK)
-            for name, parameter in (("feastol", _PARAMETER.FEASTOL), ("dualfeastol", _PARAMETER.DUALFEASTOL)):
-                tolerance = self._setup.options.get(f"numerics/{name}", 1e-9 if self._setup.precise else 1e-7)
-                self._lp.setRealParam(parameter, float(str(tolerance)))
-            bounds = self._capped(new.lower), self._capped(new.upper)
-            self._lp.addCols([[] for _ in range(len(new))], new.cost.tolist(), *bounds)
-            self._add(new.rows, 0)
-        else:
-            count = len(old.rows)
-            self._change(self._lp.chgBound, old.lower, old.upper, new.lower, new.upper)
-            sides = new.rows.lower[:count], new.rows.upper[:count]
-            self._change(self._lp.chgSide, old.rows.lower, old.rows.upper, *sides)
-            for column in np.flatnonzero(old.cost != new.cost).tolist():
-                self._lp.chgObj(column, new.cost[column])
-            self._add(new.rows, count)
-        self._loaded = new
 
-    def _capped(self, values: Floats) -> list[float]:
-        return list(np.clip(values, -self._lp.infinity(), self._lp.infinity()).tolist())
-
-    def _change(
-        self, change: Any, old_lower: Floats, old_upper: Floats, lower: Floats, upper: Floats
-    ) -> None:
-        changed = np.flatnonzero((old_lower != lower) | (old_upper != upper))
-        ranges = self._capped(np.minimum(lower, upper)[changed]), self._capped(upper[changed])
-        for position, low, high in zip(changed.tolist(), *ranges, strict=True):
-            change(position, low, high)
-
-    def _add(self, rows: Rows, first: int) -> None:
-        if first == len(rows):
-            return
-        matrix = rows.matrix[first:]
-        entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
-        pointers = matrix.indptr.tolist()
-        lists = [entries[start:end] for start, end in pairwise(pointers)]
-        self._lp.addRows(lists, self._capped(rows.lower[first:]), self._capped(rows.upper[first:]))
-
-
-def _extends(new: Rows, old: Rows) -> bool:
-    """Whether the matrix of `new` begins with that of `old`."""
-    parts = ((getattr(new.matrix, name), getattr(old.matrix, name)) for name in ("indptr", "indices", "data"))
-    return new.matrix is old.matrix or all(np.array_equal(long[: len(short)], short) for long, short in parts)
-
-
-def _sides_vanish(new: Program, old: Program) -> bool:
-    """SoPlex keeps a row or column on a side that has become infinite, and calls that optimal."""
-    pairs = zip(
-        *((part.lower, part.upper, part.rows.lower, part.rows.upper) for part in (new, old)), strict=True
-    )
-    return any(np.any(np.isinf(now[: len(before)]) & np.isfinite(before)) for now, before in pairs)
-
-
-def _signs_fit(program: Program, answer: Answer) -> bool:
-    """Whether no dual leans on an infinite side."""
-    if answer.duals is None or answer.reduced is None:
-        return True
-    pairs = (answer.duals, program.rows), (answer.reduced, program)
-    return not any(
-        np.any(np.isinf(np.where(slope > 0, part.lower, part.upper)) & (np.abs(slope) > 1e-6))
-        for slope, part in pairs
-    )
+def _leans_on_infinity(duals: Floats, ranges: Program | Rows) -> bool:
+    """Whether a dual's sign says that an infinite side is active."""
+    active = np.where(duals > 0, ranges.lower, ranges.upper)
+    return bool(np.any(np.isinf(active) & (np.abs(duals) > 10 * FEASIBILITY)))
