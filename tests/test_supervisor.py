@@ -2,6 +2,9 @@ import threading
 
 import pytest
 
+import tsslang
+from tsslang.control.monitor import Chosen
+from tsslang.control.options import Options
 from tsslang.jobs.supervisor import Stopped, Supervisor
 
 
@@ -28,3 +31,18 @@ def test_ctrl_c_while_waiting_becomes_an_interrupt():
 def test_a_fault_reaches_the_caller():
     with pytest.raises(ZeroDivisionError, match="division"):
         Supervisor().call(lambda: 1 / 0)
+
+
+def test_a_run_that_is_given_up_still_names_its_method_and_solver(monkeypatch):
+    release, supervisor = threading.Event(), Supervisor()
+
+    def hang(problem, options, monitor):
+        monitor.send(Chosen("benders", "highs"))
+        supervisor.interrupt()
+        release.wait()
+
+    monkeypatch.setattr("tsslang.backends.strategy.run.solve", hang)
+    monkeypatch.setattr("tsslang.jobs.supervisor.GRACE", 0)
+    outcome = supervisor.solve(tsslang.load(text="stage 1 { var x >= 0 }\nminimize x").problem, Options())
+    release.set()
+    assert (outcome.status, outcome.method, outcome.solver) == ("interrupted", "benders", "highs")

@@ -21,6 +21,7 @@ COMMANDS = {
     "show": "print what the compiler understood",
     "convert": "translate a model to another format",
     "new": "write a starter model, or an example with its data",
+    "solvers": "list the solvers, and what each can do",
     "fmt": "lay out models in the canonical way",
     "lsp": "run the language server on standard input and output",
 }

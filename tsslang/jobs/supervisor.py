@@ -18,7 +18,7 @@ from ..common.diagnostics import error
 from ..common.keywords import MethodOptions
 
 if TYPE_CHECKING:
-    from ..control.monitor import Event, Improved, Monitor, Progress
+    from ..control.monitor import Chosen, Event, Improved, Monitor, Progress
     from ..control.options import Options
     from ..control.outcome import Outcome, Recourse
     from ..ir.arrays import Floats
@@ -52,6 +52,10 @@ class Display(Protocol):
 def backend_options(options: MethodOptions) -> Options:
     from ..control.options import Options
 
+    if (solver := options.get("solver", "auto")) != "auto":
+        from ..backends.solvers.registry import backend
+
+        backend(str(solver)).require()
     return Options(
         method=options.get("method", Options.method),
         solver=options.get("solver", Options.solver),
@@ -72,14 +76,17 @@ class _Log:
     notes: list[str]
     history: deque[Progress]
     best: Improved | None = None
+    chosen: Chosen | None = None
 
     def record(self, event: Event) -> None:
-        from ..control.monitor import Improved, Note
+        from ..control.monitor import Chosen, Improved, Note
 
         if isinstance(event, Note):
             self.notes.append(event.text)
         elif isinstance(event, Improved):
             self.best = event
+        elif isinstance(event, Chosen):
+            self.chosen = event
         else:
             self.history.append(event)
 
@@ -90,9 +97,8 @@ class _Log:
         bounds = [event.bound for event in (best, *history[-1:]) if event and event.bound is not None]
         bound = (max if problem.sense == "minimize" else min)(bounds, default=None)
         solution = best.solution if best else None
-        return Outcome(
-            status, solution, bound, options.method, options.solver, (*self.notes,), history=history
-        )
+        chosen = self.chosen or options
+        return Outcome(status, solution, bound, chosen.method, chosen.solver, (*self.notes,), history=history)
 
 
 class Supervisor:
