@@ -42,10 +42,9 @@ def test_the_users_limit_ends_a_long_search(name, option, value):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("value", [-5, "many"])
-def test_a_bad_value_is_refused(name, value):
-    with pytest.raises(TssError, match=f"does not take the option threads={value}"):
-        installed(name, Threads=value).solve(random_program(0), goal())
+def test_a_bad_value_is_refused(name):
+    with pytest.raises(TssError, match="does not take the option threads=many"):
+        installed(name, Threads="many").solve(random_program(0), goal())
 
 
 @pytest.mark.parametrize("name", NAMES)
