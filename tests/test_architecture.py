@@ -52,7 +52,10 @@ def test_no_module_imports_a_higher_layer():
 @pytest.mark.parametrize(
     ("libraries", "home"),
     [
-        ({"highspy", "pyscipopt", "cvxpy", "clarabel", "gurobipy", "cplex", "xpress"}, "tsslang/backends/solvers"),
+        (
+            {"highspy", "pyscipopt", "cvxpy", "clarabel", "gurobipy", "cplex", "xpress"},
+            "tsslang/backends/solvers",
+        ),
         ({"distributed", "dask"}, "tsslang/backends/workers"),
         ({"rich"}, "tsslang/cli"),
     ],

@@ -36,7 +36,11 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that say how to solve."""
     add = parser.add_argument_group("solving").add_argument
     add("--method", metavar="NAME", help="auto (the default), extensive, benders or dual")
-    add("--solver", metavar="NAME", help="auto (the default), highs, scip or cvxpy")
+    add(
+        "--solver",
+        metavar="NAME",
+        help="auto (the default), highs, scip, cvxpy, gurobi, cplex, xpress or cvxpy:NAME",
+    )
     add("--gap", type=float, metavar="G", help="the relative gap to prove (default: 1e-4)")
     add("--absolute-gap", type=float, metavar="A", help="also accept an objective within A of the bound")
     add("--time-limit", type=float, metavar="S", help="stop after S seconds, loading included")

@@ -21,10 +21,17 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps({"solvers": [asdict(solver) for solver in solvers]}))
         return 0
-    table = [["solver", "usable", "integers", "cones", "cones+integers", "nonconvex", ""], *map(_cells, solvers)]
+    table = [
+        ["solver", "usable", "integers", "cones", "cones+integers", "nonconvex", ""],
+        *map(_cells, solvers),
+    ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for cells in table:
-        print(printable("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()))
+        print(
+            printable(
+                "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
+            )
+        )
     print("\n`cuts` means that cones are approximated by linear cuts, which gives the same optimum.")
     print(f"`--solver auto` chooses among {', '.join(entry.name for entry in FREE)}.")
     return 0

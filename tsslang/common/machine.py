@@ -5,13 +5,21 @@ from __future__ import annotations
 import ctypes
 import math
 import os
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 _GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+DETACHED: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
+"""Arguments of `Popen` with which Ctrl-C reaches only the parent, on POSIX and on Windows."""
 
 
 def cores() -> int:

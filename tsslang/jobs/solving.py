@@ -61,10 +61,10 @@ def save_interim(folder: Folder, answer: Callable[[], Answer], supervisor: Super
 def one_cluster(options: Options, supervisor: Supervisor) -> Iterator[Options]:
     """Options under which the many solves of a job share a cluster, rather than each start or join one."""
     with ExitStack() as stack:
-        if isinstance(cluster := options.cluster, str):
-            from ..backends.workers.connect import connect
+        if (cluster := options.cluster) is not None:
+            from ..backends.workers.connect import standing
 
             with suppress(Stopped):
-                client, _ = supervisor.call(lambda: stack.enter_context(connect(cluster, options.workers)))
+                client = supervisor.call(lambda: stack.enter_context(standing(cluster, options.workers)))
                 options = replace(options, cluster=client)
         yield options

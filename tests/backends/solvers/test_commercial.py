@@ -37,7 +37,9 @@ def test_an_interrupt_ends_a_search_with_its_best_solution(name, capfd):
 )
 def test_the_users_limit_ends_a_long_search(name, option, value):
     monitor = Monitor(100)
-    answer = installed(name, **{option: value}).solve(knapsack(shape=(10, 80)), Goal(monitor, nodes=10**9), "repeated")
+    answer = installed(name, **{option: value}).solve(
+        knapsack(shape=(10, 80)), Goal(monitor, nodes=10**9), "repeated"
+    )
     assert answer.state is State.STOPPED and monitor.remaining > 0
 
 
@@ -95,7 +97,9 @@ def test_many_threads_share_the_sessions_that_are_allowed(monkeypatch, most, opt
     problems = [random_program(seed, integer=seed % 2) for seed in range(12)]
     with ThreadPoolExecutor(4) as threads:
         answers = list(threads.map(lambda problem: solver.solve(problem, goal()).objective, problems))
-    assert answers == pytest.approx([Solver("highs").solve(problem, goal()).objective for problem in problems])
+    assert answers == pytest.approx(
+        [Solver("highs").solve(problem, goal()).objective for problem in problems]
+    )
     assert licence.asked == asked
 
 

@@ -39,7 +39,9 @@ def plugins(tmp_path, monkeypatch):
     (tmp_path / "toy_solver.py").write_text(PLUGIN)
     (folder := tmp_path / "toy-1.dist-info").mkdir()
     (folder / "METADATA").write_text("Name: toy\nVersion: 1\n")
-    (folder / "entry_points.txt").write_text("[tsslang.solvers]\ntoy = toy_solver:BACKEND\nbroken = nowhere:X\n")
+    (folder / "entry_points.txt").write_text(
+        "[tsslang.solvers]\ntoy = toy_solver:BACKEND\nbroken = nowhere:X\n"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     yield
     backend.cache_clear()
@@ -55,7 +57,12 @@ def test_the_command_lists_what_is_usable_and_what_to_install(plugins, monkeypat
     monkeypatch.setitem(sys.modules, "gurobipy", None)
     assert main(["solvers", "--json"]) == 0
     listed = {solver["name"]: solver for solver in json.loads(capsys.readouterr().out)["solvers"]}
-    assert [listed[name]["usable"] for name in ("scip", "toy", "broken", "gurobi")] == [True, True, False, False]
+    assert [listed[name]["usable"] for name in ("scip", "toy", "broken", "gurobi")] == [
+        True,
+        True,
+        False,
+        False,
+    ]
     assert listed["scip"]["can"]["nonconvex"] and not listed["cvxpy:SCS"]["can"]["integers"]
     assert main(["solvers"]) == 0
     assert "not installed: pip install gurobipy" in capsys.readouterr().out
@@ -85,7 +92,9 @@ def test_a_solver_without_integers_refuses_them():
 @pytest.mark.parametrize(("accuracy", "again"), [(1e-9, False), (1e-2, True)])
 def test_a_rough_answer_through_cvxpy_is_not_believed(accuracy, again, monkeypatch):
     problem, calls, by_highs = knapsack().relaxed(), [], cvxpy_named.NamedCvxpy._by_highs
-    monkeypatch.setattr(cvxpy_named.NamedCvxpy, "_by_highs", lambda *given: calls.append(1) or by_highs(*given))
+    monkeypatch.setattr(
+        cvxpy_named.NamedCvxpy, "_by_highs", lambda *given: calls.append(1) or by_highs(*given)
+    )
     answer = Solver("cvxpy:SCS", {"eps_abs": accuracy, "eps_rel": accuracy}).solve(problem, goal())
     assert answer.bound == pytest.approx(Solver("highs").solve(problem, goal()).objective, rel=1e-7)
     assert bool(calls) == again

@@ -24,11 +24,17 @@ def until(condition):
     return found
 
 
+def occupy(started, release):
+    """Another user's long task."""
+    started.touch()
+    until(release.exists)
+
+
 class Rig:
-    def __init__(self, folder):
+    def __init__(self, folder, *flags):
         self.folder, self.workers = folder, []
         file = folder / "scheduler.json"
-        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file, *flags)
         self.address = json.loads(until(lambda: file.exists() and file.read_text()))["address"]
 
     def _start(self, *words):
@@ -84,6 +90,10 @@ class Counter:
         until(lambda: monitor.remaining <= 0)
         started.unlink()
         return monitor.deadline == math.inf
+
+    def nap(self, seconds, monitor):
+        time.sleep(seconds)
+        return os.getpid()
 
     def ignore(self, release, monitor):
         until(release.exists)

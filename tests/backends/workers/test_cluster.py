@@ -4,14 +4,15 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import tsslang
-from tests.backends.workers.rig import ROOT, Counter, Rig, until
+from tests.backends.workers.rig import ROOT, Counter, Rig, occupy, until
 from tsslang.backends.strategy import run
-from tsslang.backends.workers import cluster, link, open_workers
+from tsslang.backends.workers import cluster, connect, demand, link, open_workers, resident, roster
 from tsslang.common.diagnostics import TssError
 from tsslang.control.monitor import Halt, Improved, Monitor
 from tsslang.control.options import Options
@@ -120,7 +121,7 @@ def test_a_given_client_is_left_open_and_clean_and_workers_caps_its_use(rig):
 
 
 def test_a_worker_with_another_version_is_refused(counters, monkeypatch):
-    monkeypatch.setattr(link, "version", lambda _: "99")
+    monkeypatch.setattr(link, "VERSION", "99")
     with pytest.raises(TssError, match=r"but this machine has 99 .*same version"):
         counters.call(Counter.count, EVERY, Monitor())
 
@@ -234,3 +235,112 @@ def test_local_workers_end_with_a_script_that_has_no_main_guard_and_dies(tmp_pat
         [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=120
     )
     assert (done.stdout, done.stderr) == ("a\n", "")
+
+
+def test_two_checkouts_of_one_version_differ_but_line_endings_do_not(tmp_path):
+    prints = []
+    for text in (b"a = 1\n", b"a = 1\r\n", b"a = 2\n"):
+        (tmp_path / "module.py").write_bytes(text)
+        prints.append(resident.fingerprint(tmp_path))
+    assert prints[0] == prints[1] != prints[2]
+
+
+def homes(counters):
+    return [process for *_, process in counters.call(Counter.count, EVERY, Monitor())]
+
+
+def test_a_busy_worker_is_left_out_until_it_is_free(rig, counters, tmp_path, monkeypatch):
+    monkeypatch.setattr(roster, "BUSY", 0.3)
+    started, release = tmp_path / "started", tmp_path / "release"
+    with distributed.Client(rig.address, set_as_default=False) as other:
+        task = other.submit(occupy, started, release)
+        until(started.exists)
+        assert len(set(homes(counters))) == 1
+        release.touch()
+        task.result()
+    until(lambda: len(set(homes(counters))) == 2)
+    assert sorted(homes(counters)) == sorted(2 * [worker.pid for worker in rig.workers])
+
+
+def test_a_run_that_shares_gains_and_loses_workers_has_the_same_optimum(rig, tmp_path, monkeypatch):
+    monkeypatch.setattr(roster, "BUSY", 0.3)
+    problem, started, release = tsslang.load(text=SITES).problem, tmp_path / "started", tmp_path / "release"
+    call, calls, used = cluster._Remote.call, itertools.count(), []
+
+    def eventful(self, method, jobs, monitor):
+        results, number = call(self, method, jobs, monitor), next(calls)
+        used.append({home.link.address for home in self._homes.values()})
+        if number == 0:
+            release.touch()
+            until(lambda: len(self._cluster.links(monitor)) == 2)
+        if number == 1:
+            rig.workers[0].kill()
+            rig.workers[0].wait()
+        return results
+
+    monkeypatch.setattr(cluster._Remote, "call", eventful)
+    with distributed.Client(rig.address, set_as_default=False) as other:
+        task = other.submit(occupy, started, release)
+        until(started.exists)
+        outcome = run.solve(problem, Options("benders", gap=1e-6, cluster=rig.address), Monitor())
+        del task
+    alone = run.solve(problem, Options("extensive", gap=1e-6), Monitor())
+    assert [len(addresses) for addresses in used[:3]] == [1, 2, 1]
+    assert outcome.status == "optimal"
+    assert outcome.solution.objective == pytest.approx(alone.solution.objective, rel=2e-6)
+
+
+def in_process(**options):
+    here = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    return distributed.LocalCluster(processes=False, threads_per_worker=1, **here, **options)
+
+
+def test_a_run_is_not_idle_to_the_scheduler():
+    with in_process(n_workers=1) as local, distributed.Client(local, set_as_default=False) as client:
+        with open_workers(Options(cluster=client)) as workers:
+            counters = workers.host([Counter(name).build for name in "abcd"])
+            homes(counters)
+            local.scheduler.idle_timeout = 0.01
+            for _ in range(5):
+                time.sleep(0.02)
+                assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.check_idle()) is None
+            local.scheduler.idle_timeout = None
+        until(lambda: client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.check_idle()))
+
+
+def test_an_adaptive_cluster_grows_with_the_work_and_gets_its_workers_back(monkeypatch):
+    monkeypatch.setattr(demand, "_MEMORY", 1.0)
+    monkeypatch.setattr(roster, "_REFRESH", 0.05)
+    with in_process(n_workers=0) as local, distributed.Client(local, set_as_default=False) as client:
+        local.adapt(minimum=0, maximum=3, interval="50ms", wait_count=2)
+        with open_workers(Options(cluster=client)) as workers:
+            counters = workers.host([Counter(name).build for name in "abcd"])
+
+            def spread():
+                counters.call(Counter.nap, dict.fromkeys(EVERY, 0.1), Monitor())
+                return len({home.link for home in counters._homes.values()})
+
+            until(lambda: spread() == 3)
+            until(lambda: len(client.nthreads()) <= 1)
+            assert len(homes(counters)) == 4
+        until(lambda: not client.nthreads())
+
+
+def test_a_worker_is_given_back_when_the_scheduler_wants_to_retire_it(rig, workers, counters):
+    homes(counters)
+    with distributed.Client(rig.address, set_as_default=False) as client:
+        address = min(client.nthreads())
+        until(lambda: client.retire_workers([address]))
+    until(lambda: any(worker.poll() is not None for worker in rig.workers))
+    assert len(set(homes(counters))) == 1
+    assert workers.notes == [
+        f"the worker at {address} was given back to the cluster, and others take its scenarios"
+    ]
+
+
+def test_a_sweep_starts_one_local_cluster(monkeypatch):
+    start, started = connect._start, []
+    monkeypatch.setattr(connect, "_start", lambda *given: started.append(1) or start(*given))
+    model = tsslang.load(text=SITES)
+    swept = tsslang.sweep(model, "scenarios", [4, 6], method="benders", cluster="local", workers=1)
+    assert (swept.status, started) == ("optimal", [1])

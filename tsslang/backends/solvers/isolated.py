@@ -20,6 +20,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ...common.diagnostics import SolverError
+from ...common.machine import DETACHED
 from ...control.monitor import Monitor
 from ...ir.arrays import Floats
 from ...ir.program import Program
@@ -132,8 +133,7 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            **DETACHED,
         )
         self._owner = os.getpid()
         self._outbox: SimpleQueue[object] = SimpleQueue()

@@ -1,8 +1,9 @@
-"""Workers of a Dask cluster. An object stays on one worker, and is rebuilt on another if that is lost."""
+"""Workers of a Dask cluster. An object stays on its worker until that is lost, or a new one joins."""
 
 from __future__ import annotations
 
 import itertools
+import math
 import pickle
 import threading
 import time
@@ -10,24 +11,29 @@ import weakref
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, wait
+from dataclasses import dataclass
 from typing import Any, Generic
 
-from ...common.diagnostics import TssError, error
-from ...control.monitor import Halt, Monitor, Note
-from .link import Link, schedule
+from ...common.diagnostics import error
+from ...control.monitor import Monitor, Note
+from ..verify.ledger import Halt
+from .connect import PATIENCE
+from .demand import Demand
+from .link import Link
 from .protocol import A, R, T
-from .resident import Message, Reply
+from .resident import Message, WorkerReply
+from .roster import BUSY, Roster
 
 _POLL = 0.05
 
 _GRACE = 0.5
 """The seconds after a stop in which workers may still answer."""
 
-PATIENCE = 20.0
-"""The seconds to wait for a worker when there is none."""
-
 _LIVES = 4
-"""An object that has been on this many lost workers is taken to be what kills them."""
+"""An object that has lost this many workers without one answer is taken to be what kills them."""
+
+_WORTH_A_THREAD = 0.05
+"""The seconds of work in one call that repay another thread's messages."""
 
 
 class Cluster:
@@ -36,10 +42,11 @@ class Cluster:
     def __init__(self, client: Any, expected: int = 1, most: int | None = None) -> None:
         self.notes: list[str] = []
         self._client, self._expected, self._most = client, expected, most
-        self._links: dict[str, Link] = {}
+        self._roster: Roster | None = None
+        self._demand = Demand(client)
         self._numbers = itertools.count()
-        self._lock = threading.RLock()
-        self._ended = False
+        self._lock = threading.Lock()
+        self._ended = self._begun = False
 
     def host(self, makers: Sequence[Callable[[], T]]) -> _Remote[T]:
         remote = _Remote(self, self.number(), makers)
@@ -47,16 +54,23 @@ class Cluster:
         return remote
 
     def close(self) -> None:
-        self._ended = True
-        for link in self._links.values():
-            link.close()
+        with self._lock:
+            self._ended = True
+        if self._roster:
+            self._roster.close()
+        self._demand.close()
 
     def number(self) -> int:
         return next(self._numbers)
 
     def _drop(self, group: int) -> None:
-        for link in list(self._links.values()):
-            link.dropped.append(group)
+        for link in self._roster.links if self._roster else ():
+            link.dropped.append((group, None))
+
+    def need(self, threads: int) -> None:
+        """Tell an adaptive cluster how many threads would have work."""
+        widest = max((link.threads for link in self._roster.links), default=1) if self._roster else 1
+        self._demand.need(min(threads, self._most * widest) if self._most else threads)
 
     def note(self, text: str, monitor: Monitor) -> None:
         if text not in self.notes:
@@ -71,126 +85,145 @@ class Cluster:
         return Halt()
 
     def check(self, monitor: Monitor) -> None:
-        if self._ended or self._client.status != "running":
+        if self._ended or self._client.status != "running" or (self._roster and self._roster.disconnected):
             raise self.end("the connection to the scheduler was lost", monitor)
 
     def links(self, monitor: Monitor) -> list[Link]:
         """The workers that can take objects now, of which there is at least one."""
         with self._lock:
-            deadline, first = time.monotonic() + PATIENCE, not self._links
-            while True:
-                self.check(monitor)
-                late = time.monotonic() > deadline
-                self._meet(self._expected if first and not late else 1, monitor)
-                if ready := [link for link in self._links.values() if link.opening.done() and not link.lost]:
-                    return ready
-                if monitor.remaining <= 0:
-                    raise Halt
-                if late and first:
-                    hint = "start some with `dask worker ADDRESS`, and solve once they have joined"
-                    raise error(f"the scheduler has had no worker for {PATIENCE:.0f} seconds", hint=hint)
-                if late:
-                    raise self.end("every worker was lost", monitor)
-                time.sleep(_POLL)
-
-    def _meet(self, least: int, monitor: Monitor) -> None:
-        """Open a link to each worker that is new, if the scheduler has enough."""
-        threads = self._threads(monitor)
-        if len(threads) < least:
-            return
-        room = self._most and self._most - sum(not link.lost for link in self._links.values())
-        new = [Link(self._client, at, threads[at]) for at in sorted(threads.keys() - self._links)[:room]]
-        self._links |= {link.address: link for link in new}
-        while new:
-            wait([link.opening for link in new], 4 * _POLL)
-            if waiting := [link for link in new if not link.opening.done()]:
-                threads = self._threads(monitor)
-            for link in new:
-                if link not in waiting and isinstance(fault := link.opening.exception(), TssError):
-                    raise fault
-                if link.address not in threads:
-                    link.close()
-            new = [link for link in waiting if not link.lost]
-
-    def _threads(self, monitor: Monitor) -> dict[str, int]:
-        """The number of threads of each worker that the scheduler knows."""
-        asked = schedule(self._client, self._client.nthreads)
-        while not wait([asked], _POLL).done:
             self.check(monitor)
+            roster = self._roster = self._roster or Roster(self._client, self._expected, self._most)
+        started = hopeful = time.monotonic()
+        while True:
+            self.check(monitor)
+            for fault in roster.unfit:
+                if not self._begun:
+                    raise fault
+                self.note(f"{fault.diagnostics[0].cause}, so it is not used", monitor)
+            if roster.settled and (ready := roster.ready):
+                self._begun = True
+                return ready
             if monitor.remaining <= 0:
                 raise Halt
-        try:
-            return dict(asked.result())
-        except OSError:
-            raise self.end("the connection to the scheduler was lost", monitor) from None
+            if roster.links or self._workers_requested():
+                hopeful = time.monotonic()
+                if hopeful - started > 2 * BUSY:
+                    self.note(
+                        "waiting for a worker: the cluster's are busy, or have not started yet", monitor
+                    )
+            elif time.monotonic() - hopeful > PATIENCE:
+                if self._begun:
+                    raise self.end("every worker was lost", monitor)
+                hint = "start some with `dask worker ADDRESS`, and solve once they have joined"
+                raise error(f"the scheduler has had no worker for {PATIENCE:.0f} seconds", hint=hint)
+            time.sleep(_POLL / 5)
+
+    def _workers_requested(self) -> bool:
+        """Whether the client's cluster manager waits for workers, as from a job queue."""
+        manager = self._client.cluster
+        return bool(manager and set(getattr(manager, "plan", ())) - set(getattr(manager, "observed", ())))
+
+
+@dataclass(eq=False)
+class _Home:
+    """Where an object lives, and whether it has been built there."""
+
+    link: Link
+    built: bool = False
 
 
 class _Remote(Generic[T]):
     def __init__(self, cluster: Cluster, group: int, makers: Sequence[Callable[[], T]]) -> None:
         self.group, self._cluster, self._makers = group, cluster, makers
-        self._homes: dict[int, Link] = {}
-        self._built: set[int] = set()
+        self._homes: dict[int, _Home] = {}
+        self._links: list[Link] = []
         self._losses = Counter[int]()
         self._lock = threading.Lock()
 
     def call(self, method: Callable[[T, A, Monitor], R], jobs: Mapping[int, A], monitor: Monitor) -> list[R]:
         results: dict[int, R] = {}
         while left := {place: job for place, job in jobs.items() if place not in results}:
-            self._cluster.check(monitor)
             number = self._cluster.number()
             with self._lock:
-                self._settle(monitor)
+                self._assign(self._cluster.links(monitor), monitor)
+                homes = dict(self._homes)
                 asked = self._send(number, method, left, monitor)
-            for reply in self._gather(number, asked, monitor):
+            for reply in self._gather(number, asked, len(left), monitor):
                 if reply.fault:
                     raise reply.fault
                 results |= reply.results
-                self._built.update(reply.results)
+                for place in reply.results:
+                    homes[place].built, self._losses[place] = True, 0
         return [results[place] for place in jobs]
 
-    def _settle(self, monitor: Monitor) -> None:
-        """Give each object that has no living worker to the one with the fewest for each thread."""
-        lost = {link for link in set(self._homes.values()) if link.lost}
-        if self._homes and not lost:
+    def _assign(self, links: list[Link], monitor: Monitor) -> None:
+        """When the workers have changed, even out the objects for each thread, moving as few as possible."""
+        if links == self._links:
             return
-        links = self._cluster.links(monitor)
-        for address in sorted(link.address for link in lost):
-            self._cluster.note(f"the worker at {address} was lost, and others take its scenarios", monitor)
-        orphans = [place for place, link in self._homes.items() if link in lost]
-        self._losses.update(orphans)
+        for link in self._links:
+            if link not in links:
+                fate = "was given back to the cluster" if link.retired else "was lost"
+                self._cluster.note(
+                    f"the worker at {link.address} {fate}, and others take its scenarios", monitor
+                )
+        self._links = links
+        self._losses.update(
+            place for place, home in self._homes.items() if home.link.lost and not home.link.retired
+        )
         if max(self._losses.values(), default=0) >= _LIVES:
             raise self._cluster.end("workers keep dying on the same scenarios, perhaps for memory", monitor)
-        self._built.difference_update(orphans)
-        load = Counter(self._homes.values())
-        for place in orphans or range(len(self._makers)):
-            home = self._homes[place] = min(links, key=lambda link: (load[link] + 1) / link.threads)
-            load[home] += 1
+        shares: dict[Link, list[int]] = {link: [] for link in links}
+        homeless: list[int] = []
+        for place in range(len(self._makers)):
+            home = self._homes.get(place)
+            (shares[home.link] if home and home.link in shares else homeless).append(place)
+        while True:
+            light = min(links, key=lambda link: (len(shares[link]) + 1) / link.threads)
+            if homeless:
+                place = homeless.pop(0)
+            else:
+                heavy = max(links, key=lambda link: len(shares[link]) / link.threads)
+                if len(shares[heavy]) / heavy.threads <= (len(shares[light]) + 1) / light.threads:
+                    return
+                place = shares[heavy].pop()
+                heavy.dropped.append((self.group, place))
+            shares[light].append(place)
+            self._homes[place] = _Home(light)
 
     def _send(
         self, number: int, method: Callable[[T, A, Monitor], R], jobs: Mapping[int, A], monitor: Monitor
     ) -> dict[Future[bytes], Link]:
         batches: dict[Link, dict[int, A]] = {}
         for place, job in jobs.items():
-            batches.setdefault(self._homes[place], {})[place] = job
+            batches.setdefault(self._homes[place].link, {})[place] = job
         asked = {}
         for link, batch in batches.items():
-            makers = {place: self._makers[place] for place in batch.keys() - self._built}
+            makers = {place: self._makers[place] for place in batch if not self._homes[place].built}
             dropped, link.dropped = link.dropped, []
             message = Message(number, self.group, makers, method, batch, monitor.remaining, dropped)
             asked[link.call(message)] = link
         return asked
 
-    def _gather(self, number: int, asked: dict[Future[bytes], Link], monitor: Monitor) -> list[Reply]:
+    def _gather(
+        self, number: int, asked: dict[Future[bytes], Link], jobs: int, monitor: Monitor
+    ) -> list[WorkerReply]:
         """The replies of the workers that live."""
         pending, grace, stopping = set(asked), monitor.extended(_GRACE), False
+        started, threads = time.monotonic(), sum(link.threads for link in asked.values())
+
+        def show_need() -> None:
+            self._cluster.need(min(jobs, math.ceil((time.monotonic() - started) * threads / _WORTH_A_THREAD)))
+
         while pending := {future for future in wait(pending, _POLL).not_done if not asked[future].lost}:
             self._cluster.check(monitor)
+            show_need()
             if grace.remaining <= 0:
                 raise Halt
             if monitor.remaining <= 0 and not stopping:
                 stopping = True
                 for future in pending:
                     asked[future].stop(number)
+        show_need()
         replies = []
         for future, link in asked.items():
             try:

@@ -6,16 +6,20 @@ import logging
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ...common.diagnostics import error
-from .threads import cores
+from ...common.machine import DETACHED, cores
+from .demand import Demand
 
 TIMEOUT = 5.0
 """The seconds in which a scheduler must answer."""
+
+PATIENCE = 20.0
+"""The seconds to wait for a worker when the cluster has none, and has asked for none."""
 
 _FORMS = "give `local`, a scheduler's address such as tcp://HOST:8786, or in Python a Dask Client"
 
@@ -27,13 +31,24 @@ def connect(cluster: object, workers: int | None) -> Iterator[tuple[Any, int]]:
         raise error("a cluster needs Dask, which is not installed", hint="pip install distributed")
     with ExitStack() as stack:
         if not isinstance(cluster, str):
-            yield _given(cluster), 1
+            client, count = _given(cluster), 1
         elif cluster == "local":
             count = workers or cores()
-            yield _start(stack, count), count
+            client = _start(stack, count)
         else:
             stack.enter_context(_quiet())
-            yield _join(stack, cluster), 1
+            client, count = _join(stack, cluster), 1
+        yield client, count
+
+
+@contextmanager
+def standing(cluster: object, workers: int | None) -> Iterator[Any]:
+    """A client for many solves. Its local workers have all joined, and its scheduler is never idle."""
+    with connect(cluster, workers) as (client, count), closing(Demand(client)):
+        if cluster == "local":
+            with suppress(TimeoutError):
+                client.wait_for_workers(count, timeout=PATIENCE)
+        yield client
 
 
 def _given(client: object) -> Any:
@@ -80,7 +95,7 @@ def _start(stack: ExitStack, count: int) -> Any:
     children = []
     for _ in range(count):
         child = subprocess.Popen(
-            script, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, start_new_session=True
+            script, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, **DETACHED
         )
         children.append(stack.enter_context(child))
         stack.callback(child.kill)

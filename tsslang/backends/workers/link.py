@@ -1,19 +1,22 @@
-"""The line to one Dask worker."""
+"""The connection to one Dask worker."""
 
 from __future__ import annotations
 
 import asyncio
 import pickle
+import time
 import uuid
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
-from importlib.metadata import version
 from typing import Any
 
 from ...common.diagnostics import TssError, error
-from .resident import Message, Resident
+from .resident import VERSION, Message, Resident
 
 _INSTALL = "install the same versions of tsslang and Dask on every machine"
+
+_PRIORITY = 1000
+"""The task that makes the actor takes no time, so it goes before other jobs' waiting tasks."""
 
 
 def schedule(client: Any, function: Callable[..., Awaitable[Any]], *arguments: object) -> Future[Any]:
@@ -32,19 +35,37 @@ def schedule(client: Any, function: Callable[..., Awaitable[Any]], *arguments: o
 
 
 class Link:
-    """Every request gives a future, which fails with OSError or never ends if the worker is lost."""
+    """Every request gives a future, which fails with OSError or never ends if the worker is lost.
+
+    `dropped` waits for the next message. The link is `retired` if we closed it to give the worker back.
+    """
 
     def __init__(self, client: Any, address: str, threads: int) -> None:
         self.address, self.threads = address, threads
-        self.dropped: list[int] = []
+        self.dropped: list[tuple[int, int | None]] = []
+        self.retired = False
+        self._started = time.monotonic()
         self._client = client
         self._actor: Any = None
         self._broken = False
         key = f"tsslang-{uuid.uuid4().hex}"
         self._held = client.submit(
-            pickle.loads, pickle.dumps(Resident(key)), key=key, actor=True, workers=[address]
+            pickle.loads,
+            pickle.dumps(Resident(key)),
+            key=key,
+            actor=True,
+            workers=[address],
+            priority=_PRIORITY,
         )
         self.opening = schedule(client, self._open)
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def ready(self) -> bool:
+        return self.opening.done() and not self.lost
 
     @property
     def lost(self) -> bool:
@@ -54,9 +75,10 @@ class Link:
 
     def close(self) -> None:
         """The worker forgets its objects, and stops any call."""
-        self._broken = True
-        self.opening.cancel()
-        schedule(self._client, self._client.cancel, self._held)
+        if not self._broken:
+            self._broken = True
+            self.opening.cancel()
+            schedule(self._client, self._client.cancel, self._held)
 
     def call(self, message: Message) -> Future[Any]:
         return schedule(self._client, self._ask, "call", pickle.dumps(message, -1))
@@ -70,8 +92,8 @@ class Link:
         except ImportError as fault:
             raise self._unfit(f"cannot import `{fault.name}`") from None
         theirs = await self._ask("open")
-        if theirs != (ours := version("tsslang")):
-            raise self._unfit(f"has tsslang {theirs}, but this machine has {ours}")
+        if theirs != VERSION:
+            raise self._unfit(f"has tsslang {theirs}, but this machine has {VERSION}")
 
     def _unfit(self, cause: str) -> TssError:
         return error(f"the worker at {self.address} {cause}", hint=_INSTALL)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import hashlib
 import pickle
 import threading
 import time
@@ -11,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from ...control.monitor import Monitor
@@ -19,11 +21,24 @@ _WATCH = 0.25
 """The seconds between looks at whether the run that sent a message is still there."""
 
 
+def fingerprint(package: Path) -> str:
+    """A digest of the source files, whatever their line endings. Checkouts can share a version number."""
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
+        if not name.startswith("models/"):  # the examples are inside the package only once it is installed
+            digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:10]
+
+
+VERSION = f"{version('tsslang')} (source {fingerprint(Path(__file__).parents[2])})"
+"""Taken at import, so that it is that of the code that runs, even if the files are upgraded later."""
+
+
 @dataclass(frozen=True, eq=False)
 class Message:
     """Call `method` of some objects of one group, after building those in `makers`, within `seconds`.
 
-    `dropped` lists the groups that are no longer needed.
+    `dropped` lists the objects that are no longer needed here, by group and place. No place means all.
     """
 
     number: int
@@ -32,11 +47,11 @@ class Message:
     method: Callable[[Any, Any, Monitor], Any]
     jobs: dict[int, Any]
     seconds: float
-    dropped: list[int]
+    dropped: list[tuple[int, int | None]]
 
 
 @dataclass(frozen=True, eq=False)
-class Reply:
+class WorkerReply:
     """The results by object, or else the first exception, and the seconds that the worker took."""
 
     results: dict[int, Any]
@@ -76,14 +91,17 @@ class Resident:
 
         self._state = get_worker().state
         self._threads = ThreadPoolExecutor(self._state.nthreads, "tsslang-worker")
-        return version("tsslang")
+        return VERSION
 
     async def call(self, payload: bytes) -> bytes:
         started = time.monotonic()
         message: Message = pickle.loads(payload)
         monitor = self._running[message.number] = Monitor(message.seconds)
-        for group in message.dropped:
-            self._groups.pop(group, None)
+        for group, gone in message.dropped:
+            if gone is None:
+                self._groups.pop(group, None)
+            else:
+                self._groups.get(group, {}).pop(gone, None)
         slots = self._groups.setdefault(message.group, {})
         for place, maker in message.makers.items():
             slots.setdefault(place, _Slot(maker))
@@ -91,8 +109,9 @@ class Resident:
         work = {
             place: loop.run_in_executor(self._threads, slots[place].call, message.method, job, monitor)
             for place, job in message.jobs.items()
+            if place in slots  # else a later message has moved it, and its job will be sent after it
         }
-        while (await asyncio.wait(work.values(), timeout=_WATCH))[1]:
+        while work and (await asyncio.wait(work.values(), timeout=_WATCH))[1]:
             if self._key not in self._state.actors:
                 monitor.interrupt()
         del self._running[message.number]
@@ -100,7 +119,9 @@ class Resident:
         if faults:
             faults[0].add_note("On a worker:\n" + "".join(traceback.format_tb(faults[0].__traceback__)))
         results = {} if faults else {place: task.result() for place, task in work.items()}
-        return pickle.dumps(Reply(results, faults[0] if faults else None, time.monotonic() - started), -1)
+        return pickle.dumps(
+            WorkerReply(results, faults[0] if faults else None, time.monotonic() - started), -1
+        )
 
     async def stop(self, number: int) -> None:
         if monitor := self._running.get(number):

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic
 
+from ...common.machine import cores
 from ...control.monitor import Monitor
 from .protocol import A, R, T
 
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+__all__ = ["Threads", "cores"]
 
 
 class Threads:
@@ -40,4 +39,9 @@ class _Local(Generic[T]):
                 self._made[place] = self._makers[place]()
             return method(self._made[place], jobs[place], monitor)
 
-        return list(self._executor.map(work, jobs) if self._executor and len(jobs) > 1 else map(work, jobs))
+        results: Iterable[R] = map(work, jobs)
+        if (
+            self._executor and len(jobs) > 1 and threading.main_thread().is_alive()
+        ):  # or it takes no more work
+            results = self._executor.map(work, jobs)
+        return list(results)
