@@ -6,21 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, marked
+from .arrays import Bools, Floats, Ints, marked, totals
 from .linear import Linear
 from .problem import Columns, Kind, Problem
 from .tolerances import allowance
-
-HOLDING, FAILING = 1.0, -1.0
-"""The `parameter` of an EXPECT that is a `prob`: its argument is a condition, or 1 less a condition."""
 
 
 def is_condition(kind: Ints) -> Bools:
     return np.asarray((kind >= Kind.HOLDS) & (kind <= Kind.ANY))
 
 
+def senses(kind: Ints, arguments: Linear, owner: Ints) -> Floats:
+    """A `prob` is the mean of a condition (sense 1), or of 1 less a condition (-1). Other columns have 0."""
+    outer = owner[arguments.row]
+    own = np.append(is_condition(kind), False)[arguments.column] & (kind[outer] == Kind.EXPECT)
+    return totals(outer[own], arguments.value[own], len(kind))
+
+
 def is_probability(columns: Columns) -> Bools:
-    return np.asarray((columns.kind == Kind.EXPECT) & (columns.parameter != 0))
+    return np.asarray(senses(columns.kind, columns.arguments, columns.owner) != 0)
 
 
 def holds(excess: Linear, reference: Floats, table: Floats, point: Floats | None = None) -> Bools:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.diagnostics import Diagnostic, Span
 from ...ir.arrays import Bools, Floats, Ints, chunks, marked, totals
-from ...ir.conditions import is_condition, is_probability
+from ...ir.conditions import is_condition, senses
 from ...ir.linear import Linear, Values
 from ...ir.problem import Kind, Problem
 from ..core.draws import Draws
@@ -51,8 +51,8 @@ class _Check:
         self.problem, self.draws = problem, draws
         kind = problem.columns.kind
         self.shape = np.isin(kind, _CONVEX) - (kind == Kind.MIN).astype(np.float64)
-        self.chance = is_probability(problem.columns)
-        self.shape[self.chance] = -problem.columns.parameter[self.chance]
+        self.chance = senses(kind, problem.columns.arguments, problem.columns.owner)
+        self.shape -= self.chance
         self.watched = np.append((self.shape != 0) | (kind == Kind.EXPECT) | is_condition(kind), False)
         self.seen = {direction: np.zeros(len(kind), bool) for direction in (1.0, -1.0)}
         self.found: dict[Span | None, Diagnostic] = {}

@@ -14,7 +14,6 @@ import numpy as np
 from ...common.diagnostics import TssError, error
 from ...grammar import tree
 from ...ir.arrays import Bools, Floats, Ints, join_ints, marked, totals
-from ...ir.conditions import FAILING, HOLDING
 from ...ir.linear import Linear
 from ...ir.problem import Kind
 from ..core.frames import Frame
@@ -56,8 +55,8 @@ def required(node: tree.Expression, frame: Frame) -> Linear:
     return linear(_condition(node, frame, True))
 
 
-def event(node: tree.Expression, frame: Frame) -> tuple[Linear, float]:
-    """1 where the argument of `prob` holds, and its sense: a strict one is 1 less its negation."""
+def event(node: tree.Expression, frame: Frame) -> Linear:
+    """1 where the argument of `prob` holds. A strict one is 1 less its negation."""
     compares = isinstance(node, tree.Comparison | tree.Conditional) or tree.is_logic(node)
     if not compares and has_variables(frame.numbers(node)):
         hint = f"compare it, as in `prob({frame.state.text(node.span)} >= 1)`"
@@ -65,11 +64,11 @@ def event(node: tree.Expression, frame: Frame) -> tuple[Linear, float]:
     strict = set(_strictness(node, frame.state, True))
     if strict != {True}:
         try:
-            return linear(_condition(node, frame, True)), HOLDING
+            return linear(_condition(node, frame, True))
         except _Strict:
             pass
     try:
-        return linear(np.ones(frame.size)) - linear(_condition(node, frame, False)), FAILING
+        return linear(np.ones(frame.size)) - linear(_condition(node, frame, False))
     except _Strict:
         cause = "this condition mixes strict comparisons with `<=`, `>=` or `==`"
         hint = "use only `<=`, `>=` and `==` for what should hold, or only `<` and `>` for what should not"

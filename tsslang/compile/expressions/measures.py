@@ -42,10 +42,7 @@ def measure(node: tree.Call, frame: Frame) -> Value:
     frame = replace(frame, live=None)
     inside = replace(frame, place=places.MEASURE)
     parameter = np.full(frame.size, -1.0 if kind == Kind.WORST else 0.0)
-    if word == "prob":
-        body, parameter[:] = logic.event(given[0], inside)
-    else:
-        body = linear(inside.numbers(given[0]))
+    body = logic.event(given[0], inside) if word == "prob" else linear(inside.numbers(given[0]))
     if len(given) > 1:
         parameter[:] = _ambiguity(given[1], frame) if kind == Kind.WORST else _levels(word, given[1], frame)
     if kind >= Kind.VARIANCE and terms.curved_column(frame.state, body) is not None:

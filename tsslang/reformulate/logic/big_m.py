@@ -50,9 +50,11 @@ class Switches:
     def add(self, draft: Draft, tests: Ints, demand: Linear, origin: Ints) -> tuple[Ints, Ints]:
         """Rows for comparisons that must hold where their demand is 1: those that are switched, and gives."""
         slack = (Linear.constants(Values.fixed(1.0, len(tests))) - demand).merged()
-        switched, excess = np.unique(slack.row), draft.arguments_of(tests)[0]
+        switched, excess = np.unique(slack.variable.row), draft.arguments_of(tests)[0]
+        data = slack.where(~marked(switched, slack.size)[slack.row])  # it only says in which scenarios
+        sides = draft.apply(lambda own: np.where(own > 0.5, np.inf, 0.0), data)
         gives = self.give(draft, excess.take(switched), slack.take(switched), tests[switched])
-        draft.add_rows(excess - Linear.columns(gives).gathered(switched, len(tests)), -np.inf, 0, origin)
+        draft.add_rows(excess - Linear.columns(gives).gathered(switched, len(tests)), -np.inf, sides, origin)
         return switched, gives
 
     def give(self, draft: Draft, excess: Linear, slack: Linear, origin: Ints) -> Ints:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ...ir.arrays import Bools, Floats, Ints, join_floats, join_ints, marked, renumbering, totals
-from ...ir.conditions import FAILING, HOLDING
+from ...ir.conditions import senses
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.problem import FIRST, SECOND, Kind
 from ...ir.risk import spare
@@ -43,12 +43,11 @@ class _Limits:
 
 
 def lower_probabilities(draft: Draft, conditions: Conditions) -> None:
-    terms = np.flatnonzero((draft.kind == Kind.EXPECT) & (draft.parameter != 0))
+    sense = senses(draft.kind, draft.arguments, draft.owner)
+    terms, failing = np.flatnonzero(sense), np.flatnonzero(sense < 0)
     if not len(terms):
         return
-    failing = terms[draft.parameter[terms] == FAILING]
     draft.substitute(failing, ones(len(failing)) - Linear.columns(failing))
-    draft.parameter = np.where(marked(terms, draft.width), HOLDING, draft.parameter)
     nodes = draft.arguments_of(terms)[0].variable.merged().column
     _Lowering(draft, conditions, terms, nodes).run()
 

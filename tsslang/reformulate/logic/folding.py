@@ -39,7 +39,6 @@ def fold_data(draft: Draft) -> None:
 def _fold_measures(draft: Draft, measures: Ints, evaluation: Evaluation) -> None:
     values = np.nan_to_num(evaluation.overall[measures])
     draft.redefine(measures, Kind.EXPECT, Linear.constants(Values.fixed(values, len(values))), measures)
-    draft.parameter = np.where(marked(measures, draft.width), 0.0, draft.parameter)
     known = marked(measures, draft.width)
     rows = np.flatnonzero(draft.holds(draft.rows, known) & ~draft.holds(draft.rows, ~known))
     reached = evaluation.once(draft.rows.take(rows))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...ir.arrays import Ints
-from ...ir.conditions import HOLDING
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.problem import FIRST, SECOND, Kind
 from ...ir.risk import Quantile
@@ -28,7 +27,6 @@ def lower_quantiles(draft: Draft) -> None:
     thresholds = Linear.columns(draft.add_columns(FIRST, terms[own]))
     below = draft.add_terms(Kind.HOLDS, rest.take(own) - thresholds, terms[own])
     chances = draft.add_terms(Kind.EXPECT, Linear.columns(below), terms[own])
-    draft.parameter[chances] = HOLDING
     draft.add_rows(Linear.columns(chances), Values.fixed(levels[own], len(own)), np.inf)
     constants = Linear.constants(Values.fixed(values, len(terms)))
     draft.substitute(terms, known + constants + thresholds.gathered(own, len(terms)))
