@@ -14,6 +14,8 @@ from ..control.monitor import Progress
 from ..results.base import Answer
 from ..results.distribution import Distribution
 from ..results.result import Result, main_result
+from ..results.stages import series
+from .fans import chosen, fan_chart
 from .findings import Analysis
 from .score import Score
 from .sweep import Sweep
@@ -30,6 +32,8 @@ def charts(answer: Answer) -> Iterator[tuple[str, Figure]]:
     result, shape = main_result(answer), answer.distribution
     if result and result.first_stage and sum(abs(value) > 1e-9 for value in result.first_stage.values()) > 1:
         yield "The plan", _plan(result.first_stage)
+    if result and result.problem and (shown := chosen([*series([*result.variables, *result.lets])])):
+        yield "From stage to stage", fan_chart(shown, result.problem.scenarios.probability, _BLUE)
     if shape and len(shape.values) > 1:
         yield "Distribution of the outcome", _outcome(shape)
         if isinstance(answer, Analysis) and answer.alternatives:
@@ -119,14 +123,14 @@ def _history(result: Result) -> list[Progress]:
 def _search(history: Sequence[Progress]) -> Figure:
     figure, axes = _axes("seconds", "value", 3.0)
     seconds = [point.seconds for point in history]
-    series = np.array([(point.objective, point.bound) for point in history], dtype=float).T
-    series[~np.isfinite(series)] = np.nan
+    lines = np.array([(point.objective, point.bound) for point in history], dtype=float).T
+    lines[~np.isfinite(lines)] = np.nan
     for name, values, colour, style in zip(
-        ("objective", "bound"), series, (_BLUE, _ORANGE), ("o-", "x--"), strict=True
+        ("objective", "bound"), lines, (_BLUE, _ORANGE), ("o-", "x--"), strict=True
     ):
         axes.step(seconds, values, style, where="post", color=colour, label=name, markevery=[-1])
-    if not np.isnan(series[:, -1]).any():  # early values can be off by orders of magnitude
-        low, high = np.sort(series[:, -1])
+    if not np.isnan(lines[:, -1]).any():  # early values can be off by orders of magnitude
+        low, high = np.sort(lines[:, -1])
         room = 2 * (high - low) + 0.5 * max(1.0, abs(low), abs(high))
         bottom, top = axes.get_ylim()
         least = room / 100  # and a closed gap should look closed

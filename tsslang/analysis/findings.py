@@ -41,6 +41,7 @@ class Analysis(Answer):
         self.status, self.explanation, self.seconds = result.status, result.explanation, result.seconds
         self.mean_value: Alternative | None = None
         self.risk_neutral: Alternative | None = None
+        self.unreduced: Score | None = None
         self.wait_and_see: float | None = None
         self.sampling_error: SamplingError | None = None
 
@@ -81,6 +82,7 @@ class Analysis(Answer):
             **self.result.to_dict(),
             **{name: getattr(self, name) for name in ("status", "seconds", "vss", "evpi", "wait_and_see")},
             **{name: part.to_dict() if part else None for name, part in parts.items()},
+            **({"unreduced": self.unreduced.brief()} if self.unreduced else {}),
             "outcome": self.distribution.to_dict() if self.distribution else None,
         }
 
@@ -96,6 +98,7 @@ class Analysis(Answer):
         rows = [
             ("status", self.status, ""),
             ("objective", number(self.objective), ""),
+            *self._reduction(),
             ("wait-and-see", number(self.wait_and_see), "if the scenario were known in advance"),
             ("EVPI", number(self.evpi), "what that knowledge would be worth"),
             ("VSS", number(self.vss), "what the plan gains over planning for the mean"),
@@ -103,8 +106,26 @@ class Analysis(Answer):
         ]
         return Section("Analysis", rows, notes=self._remarks(), align="<><")
 
+    def _reduction(self) -> list[tuple[str, str, str]]:
+        if not (reduction := self.result.reduction):
+            return []
+        whole = f"the plan on all {reduction.scenarios:,} scenarios"
+        return [
+            ("distance", number(reduction.distance, 3), "of the reduced scenarios, in standard deviations"),
+            ("unreduced", self.unreduced.verdict if self.unreduced else "-", whole),
+        ]
+
     def _remarks(self) -> list[str]:
         remarks = []
+        if (self.result.stages or 2) > 2:
+            remarks.append("for EVPI, each whole path is known at stage 1")
+            remarks.append(
+                "for VSS, stage 1 is that of the mean-value model, and later stages adapt on the tree"
+            )
+            if self.unreduced:
+                remarks.append(
+                    "the unreduced paths are their own tree: where they are a fan, later stages foresee"
+                )
         if self.result.bound is not None and self.objective is not None and (self.result.gap or 0) > 1e-8:
             slack = number(abs(self.objective - self.result.bound), 3)
             remarks.append(f"the objective is proven to within {slack}, and VSS and EVPI are no more exact")

@@ -35,6 +35,7 @@ def wait_and_see(problem: Problem) -> Problem:
         columns=rebuilt.columns(),
         constraints=replace(rows, body=body, stage=np.maximum(rows.stage, SECOND)),
         expressions=Expressions(Linear.zeros(0), np.zeros(0, np.int64), Names()),
+        stages=None,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,9 @@ def analyze_model(
 
 
 def _analyze(model: Model | Source, effort: Effort, options: Options, supervisor: Supervisor) -> Analysis:
+    if isinstance(model, Source) and model.options.get("reduce"):
+        with suppress(Stopped):
+            model = supervisor.call(model.load)
     result = solve_model(model, options, supervisor)
     analysis = Analysis(result)
     if result.problem is None or result.solution is None or result.status == "unbounded":
@@ -53,6 +57,9 @@ def _analyze(model: Model | Source, effort: Effort, options: Options, supervisor
     source = model.source if isinstance(model, Model) else model
     try:
         _compare(analysis, result.problem, options, supervisor)
+        if isinstance(model, Model) and model.unreduced:
+            supervisor.step("scoring the plan on all the scenarios")
+            analysis.unreduced = score_plan(model.unreduced, result.solution.first, options, supervisor)
         if result.problem.scenarios.sampled and effort.replications:
             loaded = Model(source, result.problem)
             analysis.sampling_error = measure_sampling_error(loaded, result, effort, options, supervisor)

@@ -124,6 +124,7 @@ def measure_sampling_error(
         gap = sign * (trials.value(problem)[0] - bounds[-1])
         gaps.append(math.inf if math.isnan(gap) else gap)
     batch = -(-(effort.fresh_scenarios or max(20 * size, 2000)) // runs)
+    batch = size if model.problem.stages else batch
     fresh = LimitSamples(model.problem)
     for count in range(1, runs + 1):
         value, failure = trials.value(trials.sample(batch, f"fresh sample {count} of {runs}"), fresh)
@@ -158,13 +159,15 @@ class _Trials:
         assert result.solution is not None
         self._source, self._first = model.source, result.solution.first
         self._options, self._supervisor = options, supervisor
+        self._tree = model.problem.stages is not None
         self._seed = ((model.source.options.get("seed") or 0) + 1) * _SEED_BLOCK
         self._thresholds = [measure.value_at_risk for measure in result.measures]
 
     def sample(self, size: int, title: str) -> Problem:
         self._supervisor.step(title)
         self._seed += 1
-        source = self._source.changed({"scenarios": size, "seed": self._seed})
+        source = self._source.changed({"seed": self._seed})
+        source = source if self._tree else source.changed({"scenarios": size})
         return self._supervisor.call(source.load).problem
 
     def bound(self, problem: Problem) -> float:
@@ -206,6 +209,8 @@ def _caveats(problem: Problem) -> tuple[str, ...]:
     columns, used = problem.columns, used_columns(problem)
     sets = columns.parameter[used & (columns.kind == Kind.WORST)].astype(int)
     reasons = {
+        "the later stages adapt to each fresh tree, so the plan's value errs on the good side: it and the "
+        "gap are estimates, not bounds": problem.stages is not None,
         "a sample understates a worst case, so the plan may do worse than shown: its value, its gap and "
         "that end of the optimum's interval are estimates, not bounds": len(sets) > 0,
         "listed distributions are rescaled on each sample, so neither end is a bound": any(

@@ -117,7 +117,7 @@ def _without_command(word: str) -> int:
 
         print("tsslang", version("tsslang"))
     elif word in ("-h", "--help", "help"):
-        print("usage: tsslang COMMAND [options]\n\nPlan two-stage decisions under uncertainty.\n\ncommands:")
+        print("usage: tsslang COMMAND [options]\n\nPlan decisions under uncertainty.\n\ncommands:")
         for name, summary in COMMANDS.items():
             print(f"  {name:<10}{summary}")
         print("\n`tsslang COMMAND --help` lists its options, and `tsslang --version` gives the version.")

@@ -26,6 +26,7 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scenarios", type=int, metavar="N", help="sample N scenarios")
     add("--seed", type=int, metavar="K", help="the seed of the sample")
     add("--sampling", choices=SAMPLINGS, help="how to sample (default: random)")
+    add("--reduce", metavar="N[,N...]", help="keep N scenarios, or a tree with these branches a stage")
     add("--data", metavar="DIR", help="where the tables are (default: beside the model)")
     add("--maximize", action="store_true", help="maximise the objective of an SMPS instance")
     add("--fix", action="append", type=_fixed, metavar="NAME=VALUE", help="hold a first-stage variable")

@@ -33,17 +33,27 @@ def run(arguments: argparse.Namespace) -> int:
     sizes = {name: stage_size(problem, known) for name, known in parts.items()}
     structure = describe(problem, options)
     if arguments.json:
-        fields = {"sense": problem.sense, "scenarios": scenario_count(problem), "sizes": sizes}
+        fields: dict[str, object] = {
+            "sense": problem.sense,
+            "scenarios": scenario_count(problem),
+            "sizes": sizes,
+        }
+        tree = problem.scenarios.tree
+        fields |= {"stages": problem.stage_count, **({"nodes": tree.sizes} if tree else {})}
         warnings = [diagnostic_fields(warning) for warning in model.warnings]
         print(json.dumps({**fields, "structure": structure, "warnings": warnings, "format": FORMAT}))
         return 0
+    later = "later stages" if problem.stages else "second stage"
     rows = [
-        [name.replace("_", " "), *(f"{count:,}" for count in size.values())]
+        [
+            (later if name == "second_stage" else name).replace("_", " "),
+            *(f"{count:,}" for count in size.values()),
+        ]
         for name, size in sizes.items()
         if any(size.values())
     ]
     title = f"{model.source.name}: {problem.sense} over {scenario_phrase(problem)}"
-    notes = [] if problem.scenarios.listed else ["to solve it, sample with --scenarios N"]
+    notes = [] if problem.scenarios.listed or problem.stages else ["to solve it, sample with --scenarios N"]
     size = Section(title, rows, ["", *sizes["first_stage"]], notes)
     show_sections([size, Section("Structure", notes=structure)] if structure else [size])
     return 0

@@ -14,7 +14,8 @@ SAMPLINGS = ("random", "latin", "sobol")
 class LoadOptions(TypedDict, total=False):
     """How to read a model. `set` replaces sets, parameters and scenario tables by name.
 
-    `fix` holds first-stage variables at values, and `drop` names constraints to leave out.
+    `fix` holds first-stage variables at values, and `drop` names constraints to leave out. `reduce` is the
+    number of scenarios to keep, or of a tree's branches in each stage.
     """
 
     set: Mapping[str, object]
@@ -25,6 +26,7 @@ class LoadOptions(TypedDict, total=False):
     maximize: bool
     fix: Mapping[str, object] | None
     drop: Sequence[str] | None
+    reduce: int | Sequence[int] | str | None
 
 
 class MethodOptions(TypedDict, total=False):

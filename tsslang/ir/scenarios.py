@@ -37,6 +37,14 @@ class Continuous:
 Factor = Discrete | Continuous
 
 
+@dataclass(frozen=True)
+class Reduction:
+    """Scenarios that stand for `scenarios` others, which moved `distance` standard deviations on average."""
+
+    scenarios: int
+    distance: float
+
+
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """Scenarios by draws. Draw 0 is 1 throughout; a draw used only as a bound may be infinite.
@@ -64,6 +72,7 @@ class Scenarios:
     tree: ScenarioTree | None = None
     process: Process | None = None
     obstacle: Diagnostic | None = None
+    reduction: Reduction | None = None
 
     @staticmethod
     def certain() -> Scenarios:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -58,7 +58,27 @@ class Source:
             problem = problem if fixed is None else with_fixed(problem, fixed)
         if problem.stages:
             raise error(f"the model has {problem.stages.count} stages, and the methods take only two")
-        return Model(self, problem)
+        if not (branches := self._branches()):
+            return Model(self, problem)
+        from ..ir.reduction import reduced
+
+        return Model(self, reduced(problem, branches), problem)
+
+    def _branches(self) -> list[int]:
+        if (given := self.options.get("reduce")) is None:
+            return []
+        parts = (
+            given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
+        )
+        words = [str(part).strip() for part in parts]
+        if not words or not all(
+            word.isascii() and word.isdigit() and 0 < len(word.lstrip("0")) < 10 for word in words
+        ):
+            hint = (
+                "give a number of scenarios, as in --reduce 50, or of branches a stage, as in --reduce 4,3,2"
+            )
+            raise error(f"--reduce is {given!r}, but takes whole numbers from 1 on", hint=hint)
+        return list(map(int, words))
 
     def files(self) -> list[Path]:
         """The files that loading reads, as far as the model's text can be parsed."""
@@ -125,6 +145,7 @@ class Source:
             seed=options.get("seed"),
             sampling=options.get("sampling", "random"),
             data=None if data is None else Path(data),
+            reduced=bool(self._branches()),
         )
         if self.text is not None:
             return compile_text(self.text, self.name, settings)
@@ -137,6 +158,7 @@ class Model:
 
     source: Source
     problem: Problem
+    unreduced: Problem | None = None
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:

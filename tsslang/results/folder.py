@@ -15,6 +15,7 @@ from ..ir.names import Label
 from .base import FORMAT, Answer
 from .quantity import Quantity
 from .result import Result, main_result
+from .stages import FAN, spread_rows
 
 RESULT_FILE = "result.json"
 
@@ -110,6 +111,14 @@ def _tables(result: Result, whole: bool) -> Iterable[tuple[str, str]]:
         columns += [(f"weight in {m.name}", m.weights) for m in result.measures if m.kind != "expect"]
         rows = zip(scenarios.labels, *(values.tolist() for _, values in columns), strict=True)
         yield "scenarios", csv_text(["scenario", *(title for title, _ in columns)], rows)
+        if tree := scenarios.tree:
+            stages = range(2, tree.stages)
+            nodes = zip(
+                scenarios.labels, *((tree.nodes(stage) + 1).tolist() for stage in stages), strict=True
+            )
+            yield "tree", csv_text(["scenario", *(f"node in stage {stage}" for stage in stages)], nodes)
+            figures = spread_rows([*result.variables, *result.lets], scenarios.probability)
+            yield "stages", csv_text(["name", "stage", "mean", *(f"{share:.0%}" for share in FAN)], figures)
 
 
 def _long_table(quantity: Quantity) -> str:

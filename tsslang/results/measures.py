@@ -12,7 +12,7 @@ from ..ir.arrays import Floats
 from ..ir.evaluate import Evaluation
 from ..ir.names import Label
 from ..ir.problem import Kind
-from ..ir.risk import Tail
+from ..ir.risk import NestedTail, Tail, measure
 
 MOST_LISTED = 1000
 """The most scenarios of a distribution that the JSON lists."""
@@ -52,5 +52,10 @@ def measure_values(evaluation: Evaluation) -> list[MeasureValue]:
         tail = Tail(scenarios.probability, float(columns.parameter[column]))
         at_risk = tail.value_at_risk(values) if kind == Kind.CVAR else None
         name, value = " ".join(columns.names.title(column).split()), float(weights @ values)
-        found.append(MeasureValue(name, kind.name.lower(), value, at_risk, values, weights, scenarios.labels))
+        word = (
+            "nested_cvar"
+            if isinstance(measure(evaluation.problem, column), NestedTail)
+            else kind.name.lower()
+        )
+        found.append(MeasureValue(name, word, value, at_risk, values, weights, scenarios.labels))
     return found

@@ -75,12 +75,16 @@ def plan_values(problem: Problem, first: Floats) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
-    """A variable or a `let`. `scenarios` holds the scenarios' labels if it differs between them."""
+    """A variable or a `let`. `scenarios` holds the scenarios' labels if it differs between them.
+
+    With more than two stages, `stages` holds the stage of each member.
+    """
 
     name: str
     scenarios: Sequence[Label] | None
     _block: Block
     _compute: Callable[[], Floats]
+    stages: Ints | None = None
 
     @cached_property
     def values(self) -> Floats:
@@ -174,7 +178,15 @@ class Quantity:
         if (row := find_label(label, self.scenarios)) is None:
             known = listed([*map(repr, self.scenarios[:9])]).replace("and 1 more", "...")
             raise KeyError(f"there is no scenario {label!r}; there are {known}")
-        return Quantity(self.name, None, self._block, partial(np.take, self.values, row, 0))
+        return Quantity(self.name, None, self._block, partial(np.take, self.values, row, 0), self.stages)
+
+    def stage(self, stage: int) -> Quantity:
+        """The members of one stage, in a model that has more than two."""
+        if self.stages is None or not len(own := np.flatnonzero(self.stages == stage)):
+            raise KeyError(f"`{self.name}` has no members that are marked as of stage {stage!r}")
+        axes = tuple(replace(axis, codes=axis.codes[own]) for axis in self._block.axes)
+        block, pick = replace(self._block, size=len(own), axes=axes), partial(_pick, self.values, own)
+        return Quantity(self.name, self.scenarios, block, pick, self.stages[own])
 
     def to_pandas(self) -> Any:
         """A series with one level for each index, after one for the scenarios."""
@@ -241,8 +253,37 @@ def variables(problem: Problem, solution: Solution, stage: int) -> list[Quantity
     place = renumbering(order, len(problem.columns))
     name, scenarios = ("first_stage", None) if stage == FIRST else ("second_stage", problem.scenarios.labels)
     return [
-        Quantity(block.name or name, scenarios, block, partial(_pick, values, place[columns]))
+        Quantity(
+            block.name or name,
+            scenarios,
+            block,
+            partial(_pick, values, place[columns]),
+            problem.stages.columns[columns] if problem.stages else None,
+        )
         for block, columns in variable_blocks(problem, stage)
+    ]
+
+
+def whole_variables(problem: Problem, solution: Solution) -> list[Quantity]:
+    """One that spans stage 1 and later ones is one quantity, whose first part repeats in every scenario."""
+    first, later = (variables(problem, solution, stage) for stage in (FIRST, SECOND))
+    both = {own.name for own in first} & {own.name for own in later}
+    blocks = {block.name: block for block in problem.columns.names.blocks if block.name in both}
+
+    def values(columns: Ints) -> Floats:
+        early, whole = problem.columns.stage[columns] == FIRST, np.empty((len(solution.second), len(columns)))
+        whole[:, early] = solution.first[np.searchsorted(problem.first, columns[early])]
+        whole[:, ~early] = solution.second[:, np.searchsorted(problem.second, columns[~early])]
+        return whole
+
+    def joined(part: Quantity) -> Quantity:
+        block = blocks[part.name]
+        columns = np.arange(block.start, block.start + block.size)
+        stages = problem.stages.columns[columns] if problem.stages else None
+        return Quantity(part.name, part.scenarios, block, partial(values, columns), stages)
+
+    return [own for own in first if own.name not in both] + [
+        joined(own) if own.name in both else own for own in later
     ]
 
 
@@ -257,7 +298,9 @@ def expressions(evaluation: Evaluation) -> list[Quantity]:
         rows = np.arange(block.start, block.start + block.size)
         varies = named.stage[rows] == SECOND
         compute = partial(_values, evaluation, named.body, rows, varies)
-        found.append(Quantity(block.name, labels if varies.any() else None, block, compute))
+        stages = evaluation.problem.stages
+        numbers = np.where(varies, stages.expressions[rows], FIRST) if stages else None
+        found.append(Quantity(block.name, labels if varies.any() else None, block, compute, numbers))
     return found
 
 

@@ -9,12 +9,12 @@ from typing import Any
 from ..common.text import listed, number
 from ..control.outcome import Outcome
 from ..ir.evaluate import Evaluation
-from ..ir.problem import FIRST, SECOND, Problem
+from ..ir.problem import FIRST, Problem
 from . import summary
 from .base import Answer
 from .distribution import Distribution
 from .measures import MeasureValue, measure_values
-from .quantity import Quantity, expressions, plan_values, variables
+from .quantity import Quantity, expressions, plan_values, variables, whole_variables
 from .section import Section
 
 _FIELDS = (
@@ -28,6 +28,7 @@ _FIELDS = (
         "solver",
         "proved_by",
         "scenarios",
+        "stages",
         "seconds",
     ),
     *("first_stage", "expressions", "means", "statistics", "notes", "explanation", "warnings"),
@@ -50,6 +51,8 @@ class Result(Answer):
         self.solver = None if outcome.solver == "auto" else outcome.solver
         self.proved_by = None if self.bound is None else outcome.proved_by
         self.scenarios = len(problem.scenarios) if problem and problem.scenarios.listed else None
+        self.stages = problem.stage_count if problem else None
+        self.reduction = problem.scenarios.reduction if problem else None
         self.seconds = seconds
         self.statistics = dict(outcome.statistics)
         self.notes, self.explanation = outcome.notes, outcome.explanation
@@ -101,10 +104,7 @@ class Result(Answer):
     def variables(self) -> list[Quantity]:
         if not (self.problem and self.solution):
             return []
-        return [
-            *variables(self.problem, self.solution, FIRST),
-            *variables(self.problem, self.solution, SECOND),
-        ]
+        return whole_variables(self.problem, self.solution)
 
     @cached_property
     def lets(self) -> list[Quantity]:
@@ -132,16 +132,24 @@ class Result(Answer):
 
     def _fields(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in _FIELDS}
+        if self.reduction:
+            fields["reduction"] = vars(self.reduction)
         return {**fields, "measures": [measure.to_dict() for measure in self.measures]}
 
     def sections(self) -> list[Section]:
         figures = summary.figures(self.status, self.objective, self.bound, self.gap, self.statistics)
         way = summary.way(self.method, self.solver, self.proved_by, self.seconds, self.statistics)
-        head = Section("Result", [*figures, *way], align="<<")
+        head = Section(
+            "Result", [*figures, *summary.reduction(self.reduction, self.scenarios), *way], align="<<"
+        )
         if self.problem is None:
             return [head]
         probability = self.problem.scenarios.probability
-        values = summary.values(self.variables, self.lets, probability)
+        if self.problem.stages and self.solution:
+            plan, quantities = variables(self.problem, self.solution, FIRST), [*self.variables, *self.lets]
+            values = summary.stage_values(plan, quantities, probability)
+        else:
+            values = summary.values(self.variables, self.lets, probability)
         return [head, *values, *summary.measures(self.measures, probability)]
 
     def __repr__(self) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..common.limits import quantity
 from ..common.text import counted
 from ..ir.problem import COUPLED, FIRST, SECOND, Problem
 
@@ -29,6 +30,12 @@ def scenario_phrase(problem: Problem) -> str:
     count = scenario_count(problem)
     if count is None:
         return "a continuous distribution"
+    if problem.stages:
+        paths = f"{quantity(count)} {'sampled ' * problem.scenarios.sampled}path{'s' * (count != 1)}"
+        tree = problem.scenarios.tree
+        return f"{paths} through {problem.stages.count} stages" + (
+            f" ({sum(tree.sizes):,} nodes)" if tree else ""
+        )
     return counted(count, "sampled scenario" if problem.scenarios.sampled else "scenario")
 
 
@@ -42,7 +49,8 @@ def size_line(problem: Problem) -> str:
                 counted(size["variables"], "variable"),
                 counted(size["constraints"], "constraint"),
             )
-            parts.append(f"stage {stage} has {variables}{integer} and {rows}")
+            subject = "the later stages have" if problem.stages and stage > FIRST else f"stage {stage} has"
+            parts.append(f"{subject} {variables}{integer} and {rows}")
     if coupled := stage_size(problem, COUPLED)["constraints"]:
         parts.append(f"{counted(coupled, 'constraint')} across scenarios")
     return "; ".join(parts)

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..common.text import counted, number, percent
 from ..ir.arrays import Floats
+from ..ir.scenarios import Reduction
 from .distribution import QUANTILES, Distribution
 from .measures import MeasureValue
 from .quantity import Quantity
 from .section import Section
+from .stages import by_stage, series
 
 ROWS = 20
 """The most members of one variable or `let` that a table shows."""
@@ -61,6 +63,27 @@ def values(variables: Sequence[Quantity], lets: Sequence[Quantity], probability:
         "Expressions of stage 2": [let for let in lets if let.scenarios is not None],
     }
     return [_table(title, group, probability) for title, group in groups.items() if group]
+
+
+def stage_values(
+    plan: Sequence[Quantity], quantities: Sequence[Quantity], probability: Floats
+) -> list[Section]:
+    """The plan, what runs through the stages by stage, and the rest as with two stages."""
+    through = {own.quantity.name for own in series(quantities) if own.is_stepwise}
+    names = {own.name for own in plan}
+    rest = [own for own in quantities if own.name not in through]
+    fixed = [own for own in rest if own.scenarios is None and own.name not in names]
+    later = [own for own in rest if own.scenarios is not None and (own.name != "second_stage" or not plan)]
+    groups = {"Plan": plan, "Expressions": fixed, "Later stages": later}
+    tables = [_table(title, group, probability) for title, group in groups.items() if group]
+    return [*tables[: bool(plan)], *by_stage(quantities, probability), *tables[bool(plan) :]]
+
+
+def reduction(reduced: Reduction | None, kept: int | None) -> list[tuple[str, str]]:
+    if reduced is None:
+        return []
+    distance = f"at a distance of {number(reduced.distance, 3)} standard deviations"
+    return [("reduced", f"from {reduced.scenarios:,} scenarios to {kept:,}, {distance}")]
 
 
 def _table(title: str, quantities: Sequence[Quantity], probability: Floats) -> Section:
