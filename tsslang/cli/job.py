@@ -71,7 +71,10 @@ def _show(answer: Answer, as_json: bool) -> None:
 
 @contextmanager
 def _stop_on_signals(supervisor: Supervisor) -> Iterator[None]:
-    stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    names = ("SIGINT", "SIGTERM", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    stops = [
+        getattr(signal, name) for name in names if hasattr(signal, name)
+    ]  # the last is Windows's Ctrl-Break
     earlier = {stop: signal.signal(stop, lambda *_: supervisor.interrupt()) for stop in stops}
     try:
         yield

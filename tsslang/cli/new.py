@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import shlex
+import subprocess
 from pathlib import Path
 
 from ..common.diagnostics import error
@@ -41,7 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
     write_together({path: origin.read_bytes() for path, origin in files.items()})
     for path in files:
         print("wrote", printable(str(path)))
-    print("next: tsslang solve", printable(shlex.quote(str(next(iter(files))))))
+    quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    print("next:", printable(quoted(["tsslang", "solve", str(next(iter(files)))])))
     return 0
 
 

@@ -6,10 +6,13 @@ import codecs
 import gzip
 import io
 import os
+import re
+import time
 import unicodedata
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from . import limits
@@ -21,6 +24,9 @@ Content = str | bytes | Iterable[str]
 Stamp = tuple[int, int, int] | None
 """Something that changes when a file is saved, made or removed."""
 
+_LOCKS_OPEN_FILES = os.name == "nt"
+_PAUSES = (0.02, 0.05, 0.1, 0.2)
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
 _GZIP = b"\x1f\x8b"
 _CHUNK = 1 << 22
 _SMALL = 50_000_000
@@ -92,19 +98,42 @@ def write_together(files: Mapping[Path, Content]) -> None:
             target = Path(os.path.realpath(path))
             if target.exists() and not target.is_file():
                 raise error(f"cannot write `{path}`: it is not a regular file")
+            if _LOCKS_OPEN_FILES and target.exists():  # find out before any file is replaced
+                _patiently(partial(_open_to_write, target))
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target] = draft = target.with_name(f".{os.urandom(6).hex()}.tmp")
             _write(draft, data)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
         for path, draft in drafts.items():
-            draft.replace(path)
+            _patiently(partial(draft.replace, path))
     except (OSError, ValueError) as fault:
-        raise error(f"cannot write `{path}`: {_reason(fault)}") from None
+        held = _LOCKS_OPEN_FILES and isinstance(fault, PermissionError)
+        hint = "if another program has it open, such as Excel, close it there" if held else ""
+        raise error(f"cannot write `{path}`: {_reason(fault)}", hint=hint) from None
     finally:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
+
+
+def is_device_name(name: str) -> bool:
+    """Whether Windows takes a file of this name, such as `con.csv`, for a device."""
+    return _DEVICE.fullmatch(name.partition(".")[0]) is not None
+
+
+def _open_to_write(path: Path) -> None:
+    path.open("r+b").close()
+
+
+def _patiently(step: Callable[[], object]) -> None:
+    """On Windows, virus scanners and indexers hold a new file for a moment."""
+    for pause in _PAUSES if _LOCKS_OPEN_FILES else ():
+        with suppress(PermissionError):
+            step()
+            return
+        time.sleep(pause)
+    step()
 
 
 def _write(path: Path, data: Content) -> None:

@@ -60,6 +60,7 @@ def backend_options(options: MethodOptions) -> Options:
         method=options.get("method", Options.method),
         solver=options.get("solver", Options.solver),
         gap=options.get("gap", Options.gap),
+        absolute_gap=options.get("absolute_gap", Options.absolute_gap),
         cuts=not options.get("no_cuts", False),
         iteration_limit=options.get("iteration_limit"),
         workers=options.get("workers"),
@@ -98,7 +99,17 @@ class _Log:
         bound = (max if problem.sense == "minimize" else min)(bounds, default=None)
         solution = best.solution if best else None
         chosen = self.chosen or options
-        return Outcome(status, solution, bound, chosen.method, chosen.solver, (*self.notes,), history=history)
+        return Outcome(
+            status,
+            solution,
+            bound,
+            chosen.method,
+            chosen.solver,
+            (*self.notes,),
+            history=history,
+            proved_by=history[-1].proved_by if history else None,
+            floor=best.floor if best else 0.0,
+        )
 
 
 class Supervisor:

@@ -19,6 +19,8 @@ from tsslang.control.options import Options
 
 distributed = pytest.importorskip("distributed", reason="the extra tsslang[cluster] is not installed")
 
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests tell processes by their POSIX ids")
+
 EVERY = dict.fromkeys(range(4))
 SITES = """
     scenarios sample 24 seed 1

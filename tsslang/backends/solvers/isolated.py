@@ -200,6 +200,7 @@ def _end_idle_children() -> None:
 def serve() -> None:
     """The child's side: answer requests until the parent closes the pipe or ends."""
     orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, libraries hang in loading while it is read
     os.dup2(2, 1)
     requests: SimpleQueue[_Request] = SimpleQueue()
     heard = [math.inf, -math.inf]

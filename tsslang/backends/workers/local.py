@@ -13,8 +13,8 @@ import sys
 import threading
 
 
-def _end_with_parent() -> None:
-    sys.stdin.read()
+def _end_with_parent(pipe: int) -> None:
+    os.read(pipe, 1)
     os._exit(0)
 
 
@@ -24,7 +24,9 @@ async def _work() -> None:
     import tsslang.backends.recourse  # noqa: F401 - loaded while the scheduler starts
 
     if address := sys.stdin.readline().strip():
-        threading.Thread(target=_end_with_parent, daemon=True).start()
+        pipe = os.dup(0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, libraries hang in loading while it is read
+        threading.Thread(target=_end_with_parent, args=[pipe], daemon=True).start()
         here = "127.0.0.1"
         async with Worker(
             address, nthreads=1, memory_limit=0, host=here, dashboard_address=f"{here}:0"
