@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..common.diagnostics import Diagnostic, TssError, error
-from ..common.files import write_together
+from ..common.files import is_device_name, write_together
 from ..common.text import inert
 from ..ir.names import Label
 from .base import FORMAT, Answer
@@ -79,9 +79,11 @@ class Folder:
         for name, text in (*answer.tables(), *(_tables(result, whole) if result else ())):
             taken = self._inputs | {file.casefold() for file in tables}
             files = (
-                f"{name}-{count}.csv" if count > 1 else f"{name}.csv" for count in range(1, len(taken) + 2)
+                f"{name}-{count}.csv" if count > 1 else f"{name}.csv" for count in range(1, len(taken) + 3)
             )
-            tables[next(file for file in files if file.casefold() not in taken)] = text
+            tables[
+                next(file for file in files if file.casefold() not in taken and not is_device_name(file))
+            ] = text
         stale = [
             file for file in self._earlier() if file not in tables and file.casefold() not in self._inputs
         ]
@@ -89,9 +91,12 @@ class Folder:
         write_together(
             {self.path / file: text for file, text in {**tables, RESULT_FILE: document + "\n"}.items()}
         )
+        written = {file.casefold(): self.path / file for file in tables}
         for file in stale:
             with suppress(OSError):
-                (self.path / file).unlink()
+                twin = written.get(file.casefold())  # where case is ignored, the old name is the new file
+                if twin is None or not twin.samefile(self.path / file):
+                    (self.path / file).unlink()
 
     def _earlier(self) -> list[str]:
         try:
