@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, marked, totals
-from .linear import Linear
+from .linear import CONSTANT, Linear
 from .problem import Columns, Kind, Problem
 from .tolerances import allowance
 
@@ -32,6 +32,15 @@ def holds(excess: Linear, reference: Floats, table: Floats, point: Floats | None
     sizes = replace(excess, value=np.abs(excess.value))
     terms = sizes.evaluate(np.abs(table), None if point is None else np.abs(point))
     return np.asarray(excess.evaluate(table, point) <= allowance(terms, reference))
+
+
+def references(excess: Linear, largest: Floats) -> Floats:
+    """The size of each comparison's side, or else of its largest coefficient, given that of each draw."""
+    sizes = np.abs(excess.value) * largest[excess.draw]
+    side, coefficient, constant = np.zeros(excess.size), np.zeros(excess.size), excess.column == CONSTANT
+    np.maximum.at(side, excess.row[constant], sizes[constant])
+    np.maximum.at(coefficient, excess.row[~constant], sizes[~constant])
+    return np.where(side > 0, side, coefficient)
 
 
 def used(problem: Problem) -> Bools:

@@ -13,8 +13,6 @@ FOLDER = Path(__file__).parents[4] / "shared" / "smps"
 pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the public SMPS instances are absent")
 
 REFUSED = {
-    "dakota_cc": "CHANCE",
-    "hv21_icc": "ICC",
     "pgp2_normal": "`DNODE2` is given a distribution twice",
 }
 LARGEST_SOLVED = 20_000
@@ -34,7 +32,7 @@ def test_an_instance_loads_and_if_it_is_a_small_one_has_its_optimum(row):
         with pytest.raises(TssError, match=REFUSED[row["name"]]):
             read_smps([stem])
         return
-    problem = read_smps([stem])
+    problem = read_smps([stem], maximize=any("as a maximisation" in cell for cell in row.values()))
     count = len(problem.scenarios) if problem.scenarios.listed else problem.scenarios.count
     if row["scenarios"] == "continuous":
         assert count is None

@@ -13,7 +13,8 @@ import numpy as np
 
 from ...common.diagnostics import TssError, error
 from ...grammar import tree
-from ...ir.arrays import Bools, Floats, Ints, join_ints, marked, totals
+from ...ir.arrays import Bools, Ints, join_ints, marked, totals
+from ...ir.conditions import references
 from ...ir.linear import Linear
 from ...ir.problem import Kind
 from ..core.frames import Frame
@@ -215,7 +216,7 @@ def _comparison(node: tree.Expression, frame: Frame, excess: Linear, operator: s
     if len(rows):
         own, body = frame.take(rows), excess.take(rows)
         body = _closed(node, own, body) if operator in _STRICT else body
-        reference = _reference(frame.state, body)
+        reference = references(body, np.maximum(-frame.state.draws.low, frame.state.draws.high))
         pieces.append((rows, terms.make(own, node.span, Kind.HOLDS, body, np.arange(len(rows)), reference)))
     return placed(pieces, frame.size)
 
@@ -248,12 +249,3 @@ def _not_closed(node: tree.Expression, state: State) -> _Strict:
         cause = f"`{text}` would have to hold strictly, but it is not on integers"
         hint = "write `<=` or `>=`, and move the side by a small margin if equality must not hold"
     return _Strict(*error(cause, node.span, hint).diagnostics)
-
-
-def _reference(state: State, excess: Linear) -> Floats:
-    """The size of each comparison's side, or without one of its largest coefficient."""
-    sizes = np.abs(excess.value) * np.maximum(-state.draws.low, state.draws.high)[excess.draw]
-    side, coefficient, constant = np.zeros(excess.size), np.zeros(excess.size), excess.column < 0
-    np.maximum.at(side, excess.row[constant], sizes[constant])
-    np.maximum.at(coefficient, excess.row[~constant], sizes[~constant])
-    return np.where(side > 0, side, coefficient)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...common.diagnostics import Diagnostic, TssError, error
 from ...ir.arrays import Floats
+from ...ir.conditions import used
 from ...ir.problem import Kind, Problem
 from ...ir.template import Template
 from ..smps.source import INFINITY
@@ -35,6 +36,15 @@ def refuse_couplings(problem: Problem, template: Template) -> None:
                 continue
             why = "its ambiguity set couples the scenarios"
         raise _refusal(problem, term, "SMPS", why, "the extensive form can: convert to .mps or .lp")
+
+
+def refuse_unlisted_terms(problem: Problem) -> None:
+    """Big-Ms, quantiles and covariances are computed from the scenarios, so all must be there."""
+    kind = problem.columns.kind
+    computed = (kind == Kind.HOLDS) | (kind >= Kind.QUANTILE)
+    for term in () if problem.scenarios.listed else np.flatnonzero(computed & used(problem)):
+        why = "its rows are derived from the scenarios, which are too many to list"
+        raise _refusal(problem, int(term), "SMPS", why, "write a sample with --scenarios N")
 
 
 def _refusal(problem: Problem, term: int, form: str, why: str, hint: str) -> TssError:

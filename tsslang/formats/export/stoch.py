@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -45,8 +45,9 @@ class Stoch:
         """Each listed scenario's name in the file and in the model."""
         return [] if self._parts else list(zip(self._labels, self._scenarios.labels, strict=True))
 
-    def lines(self, title: str) -> Iterator[str]:
+    def lines(self, title: str, groups: Iterable[str]) -> Iterator[str]:
         yield f"STOCH         {title}\n"
+        yield from groups
         if self._parts:
             yield from self._discrete([part for part in self._parts if isinstance(part, Discrete)])
             yield from self._continuous([part for part in self._parts if isinstance(part, Continuous)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.diagnostics import error
 from ...common.files import Content
-from ...ir.arrays import ints, marked
+from ...ir.arrays import ints, marked, renumbering
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.problem import FIRST, SECOND, Problem
 from ...ir.sampling import FAMILIES
@@ -19,9 +19,10 @@ from ...reformulate import lower
 from ...reformulate.timing import with_timing
 from ..output import Output
 from ..spelling import Namer
+from .groups import Group, group_lines, split_groups
 from .mps import line, mps_lines
 from .names import OBJECTIVE, Titles, mps_name, name_table, smps_column, smps_row
-from .refusals import huge_numbers, refuse_couplings, refuse_powers
+from .refusals import huge_numbers, refuse_couplings, refuse_powers, refuse_unlisted_terms
 from .sheet import Sheet
 from .stoch import Stoch, period_name
 from .varying import postpone_costs, separate_draws, with_stages
@@ -29,11 +30,14 @@ from .varying import postpone_costs, separate_draws, with_stages
 
 def smps_files(problem: Problem, target: Path) -> Output:
     """`target` is the list. The other files take its stem."""
+    problem, groups = split_groups(problem)
+    refuse_unlisted_terms(problem)
     template, titles = _lowered(problem), Titles(problem)
     refuse_powers(problem, template, "SMPS")
     refuse_couplings(problem, template)
     scenarios, stages = template.scenarios, range(FIRST, problem.stage_count + 1)
     sheet = _sheet(problem, template, titles)
+    _add_groups(sheet, problem, template, groups)
     if problem.stages:
         _refuse_dependence(scenarios)
         scenarios = with_stages(scenarios, stages[-1])
@@ -46,7 +50,9 @@ def smps_files(problem: Problem, target: Path) -> Output:
     triple = {
         target.with_suffix(".cor"): mps_lines(title, sheet, stoch.core, columns, rows),
         target.with_suffix(".tim"): _time(title, sheet, stages, columns, rows),
-        target.with_suffix(".sto"): stoch.lines(title),
+        target.with_suffix(".sto"): stoch.lines(
+            title, group_lines(groups, dict(zip(sheet.rows, rows, strict=True)))
+        ),
     }
     names = [
         *(("column", columns[column], sheet.columns[column]) for column in sheet.variables),
@@ -66,6 +72,7 @@ def _lowered(problem: Problem) -> Template:
     scenarios = _with_every_outcome(problem.scenarios)
     template = lower(replace(problem, columns=replace(columns, integer=integer), scenarios=scenarios))
     second = marked(np.flatnonzero(columns.integer[problem.second]), template.second.width)
+    second |= template.second.integer
     return with_timing(problem, replace(template, second=replace(template.second, integer=second)))
 
 
@@ -124,6 +131,14 @@ def _sheet(problem: Problem, template: Template, titles: Titles) -> Sheet:
     )
     sheet.add_curves(first.curves + second.curves.tiled(np.array([early])))
     return sheet
+
+
+def _add_groups(sheet: Sheet, problem: Problem, template: Template, groups: list[Group]) -> None:
+    place = renumbering(problem.first, len(problem.columns))
+    place[problem.second] = len(template.first) + np.arange(len(problem.second))
+    for group in groups:
+        excess = replace(group.excess, column=place[group.excess.column])
+        sheet.add_rows(group.titles, problem.stage_count, "L", excess)
 
 
 def _fill_stages(sheet: Sheet, stages: range) -> None:

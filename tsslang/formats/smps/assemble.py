@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from ...common.diagnostics import Span, error
-from ...ir.arrays import Bools, Floats, Ints
+from ...ir.arrays import Bools, Floats, Ints, join_ints, marked
 from ...ir.builder import Builder
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.names import Axis, Block
@@ -17,13 +17,16 @@ from ...ir.scenarios import Discrete, Scenarios
 from .cones import cone_entries
 from .core import LOWER, NONE, RANGE, SIDE, UPPER, Core
 from .draws import Draws
+from .groups import Group, add_limit
 from .periods import Periods
 from .source import Source
 
 
-def assemble(source: Source, core: Core, periods: Periods, draws: Draws, scenarios: Scenarios) -> Problem:
+def assemble(
+    source: Source, core: Core, periods: Periods, draws: Draws, scenarios: Scenarios, groups: list[Group]
+) -> Problem:
     _add_switches(source, core, periods, draws)
-    return _Assembly(source, core, periods, draws).problem(scenarios)
+    return _Assembly(source, core, periods, draws).problem(scenarios, groups)
 
 
 def _add_switches(source: Source, core: Core, periods: Periods, draws: Draws) -> None:
@@ -71,7 +74,7 @@ class _Assembly:
         self.value = np.array(list(core.numbers.values()), np.float64)
         self.draw = np.array([draws.of.get(entry, 0) for entry in core.numbers], np.int64)
 
-    def problem(self, scenarios: Scenarios) -> Problem:
+    def problem(self, scenarios: Scenarios, groups: list[Group]) -> Problem:
         core, builder = self.core, self.builder
         builder.stage_count, builder.known = max(SECOND, len(self.periods.names)), scenarios.stage_of
         self.check_stages()
@@ -86,10 +89,15 @@ class _Assembly:
         linear = (self.row >= 0) & (self.column >= 0) & (self.other == NONE) & (self.value != 0)
         body = Linear(len(core.rows), self.row, self.column, self.draw, self.value).where(linear)
         body, lower, upper = self.sides(body + self.cones() + self.products())
-        for block, rows in self.row_blocks(self.kinds != "N"):
+        grouped = marked(join_ints(group.rows for group in groups), body.size)
+        for block, rows in self.row_blocks((self.kinds != "N") & ~grouped):
             builder.constrain(
                 block, self.periods.rows[rows], body.take(rows), lower.take(rows), upper.take(rows)
             )
+        sizes = np.abs(scenarios.table).max(axis=0) if groups else np.ones(1)
+        for group in groups:
+            rows = np.array(group.rows)
+            add_limit(builder, group, (body.take(rows), lower.take(rows), upper.take(rows)), sizes)
         for block, rows in self.row_blocks((self.kinds == "N") & (np.arange(body.size) != core.objective)):
             builder.name(block, body.take(rows))
         sense: Sense = "maximize" if core.maximize else "minimize"

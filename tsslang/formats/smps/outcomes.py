@@ -13,6 +13,7 @@ from ...common import limits
 from ...common.diagnostics import Diagnostic, Span, error
 from ...ir.arrays import Floats
 from .core import Core, Entry
+from .groups import Group
 from .source import Source
 
 ROOT = -1
@@ -126,6 +127,7 @@ class Randomness:
     scenarios: Outcomes | None = None
     groups: list[Outcomes] = field(default_factory=list)
     laws: list[Law] = field(default_factory=list)
+    limits: dict[str, Group] = field(default_factory=dict)
 
 
 def independent_parts(files: list[Randomness], core: Core, warnings: list[Diagnostic]) -> list[Table | Law]:

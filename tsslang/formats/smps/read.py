@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...common.diagnostics import Diagnostic
-from ...ir.problem import Problem
+from ...ir.problem import SECOND, Problem
 from ...ir.sampling import Sampler
 from .assemble import assemble
 from .core_file import read_core
@@ -45,6 +45,8 @@ def read_smps(
         periods = read_added_periods(added["time"], core, periods)
     core.maximize |= maximize
     randomness = [read_stoch(triple["stoch"], core, periods.names) for triple in triples]
+    groups = [group for file in randomness for group in file.limits.values()]
+    periods.rows[[row for group in groups for row in group.rows]] = max(SECOND, len(periods.names))
     warnings = [warning for triple in triples for source in triple.values() for warning in source.warnings]
     parts = independent_parts(randomness, core, warnings)
     draws = assign_draws(parts, core)
@@ -53,7 +55,7 @@ def read_smps(
         outcomes = make_tree(parts, draws, core, periods, sampler, scenarios is not None)
     else:
         outcomes = make_scenarios(draws, scenarios, seed or 0, sampling)
-    problem = assemble(main["core"], core, periods, draws, outcomes)
+    problem = assemble(main["core"], core, periods, draws, outcomes, groups)
     if len(warnings) > _MOST_WARNINGS + 1:
         more = f"there are {len(warnings) - _MOST_WARNINGS} more warnings"
         warnings[_MOST_WARNINGS:] = [Diagnostic(more, severity="warning")]

@@ -7,15 +7,12 @@ import re
 from collections.abc import Sequence
 
 from .core import LOWER, NONE, RANGE, SIDE, UPPER, Core, Entry, check_number, read_bound
+from .groups import SECTIONS, read_groups
 from .outcomes import ROOT, Law, Outcomes, Randomness
 from .source import Fields, Source, is_number
 
-_HEADERS = {"SCENARIOS": 2, "INDEP": 2, "BLOCKS": 2}
-_REFUSED = {
-    "CHANCE": "chance constraints (CHANCE) are",
-    "ICC": "integrated chance constraints (ICC) are",
-    **{name: f"the {name} section is" for name in ("NODES", "DISTRIB", "SIMPLE", "ROBUST", "PLINQUAD")},
-}
+_HEADERS = {"SCENARIOS": 2, "INDEP": 2, "BLOCKS": 2, **dict.fromkeys(SECTIONS, 1)}
+_REFUSED = ("NODES", "DISTRIB", "SIMPLE", "ROBUST", "PLINQUAD")
 _ACTIONS = ("REPLACE", "ADD", "MULTIPLY")
 _BOUNDS = ("UP", "LO", "FX", "FR", "MI", "PL")
 
@@ -43,7 +40,10 @@ class _Reader:
         source = self.source
         for header in source.sections(_HEADERS | dict.fromkeys(_REFUSED, 1), self.is_whole):
             if header[0] in _REFUSED:
-                raise source.fault(f"{_REFUSED[header[0]]} not supported", 0)
+                raise source.fault(f"the {header[0]} section is not supported", 0)
+            if header[0] in SECTIONS:
+                read_groups(source, self.core, header[0], self.found.limits)
+                continue
             family = self.options(header)
             if header[0] == "INDEP":
                 self.indep(family)

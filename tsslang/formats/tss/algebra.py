@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+from ...ir.arrays import marked
+from ...ir.conditions import is_probability
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.problem import Kind, Problem
 from ..spelling import exact
@@ -17,14 +19,18 @@ class Algebra:
     def __init__(self, problem: Problem, variables: dict[int, str], draws: list[str]) -> None:
         self._draws, self._columns = draws, {CONSTANT: "", **variables}
         columns = problem.columns
-        rows = np.flatnonzero(columns.kind[columns.owner] != Kind.EXPECT)
-        arguments: dict[int, list[str]] = {}
-        for term, text in zip(
-            columns.owner[rows].tolist(), self.sums(columns.arguments.take(rows)), strict=True
-        ):
-            arguments.setdefault(term, []).append(text)
-        for term, texts in arguments.items():
-            self._columns[term] = _term(Kind(columns.kind[term]), texts)
+        written = ~(marked(problem.objective.variable.column, len(columns)) & (columns.kind == Kind.EXPECT))
+        chance = is_probability(columns)
+        for depth in range(1, int(columns.depth.max(initial=0)) + 1):
+            rows = np.flatnonzero((written & (columns.depth == depth))[columns.owner])
+            arguments: dict[int, list[str]] = {}
+            for term, text in zip(
+                columns.owner[rows].tolist(), self.sums(columns.arguments.take(rows)), strict=True
+            ):
+                arguments.setdefault(term, []).append(text)
+            for term, texts in arguments.items():
+                kind = Kind(columns.kind[term])
+                self._columns[term] = f"prob({texts[0]})" if chance[term] else _term(kind, texts)
 
     def sums(self, body: Linear) -> list[str]:
         """Each expression, with its constant last."""
@@ -67,6 +73,10 @@ def total(terms: list[str]) -> str:
 
 
 def _term(kind: Kind, arguments: list[str]) -> str:
+    if kind in (Kind.HOLDS, Kind.ALL):
+        return f"{arguments[0]} <= 0" if kind == Kind.HOLDS else " and ".join(arguments)
+    if kind in (Kind.MAX, Kind.EXPECT):
+        return f"{kind.name.lower()}({', '.join(arguments)})"
     if kind == Kind.NORM:
         return f"norm([{', '.join(arguments)}])"
     return f"{arguments[0]}^2" if kind == Kind.SQUARE else " * ".join(arguments)

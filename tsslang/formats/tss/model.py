@@ -10,7 +10,7 @@ import numpy as np
 from ...common.diagnostics import Diagnostic
 from ...grammar.formatter import format_text
 from ...ir.linear import Linear
-from ...ir.problem import FIRST, SECOND, Kind, Problem
+from ...ir.problem import COUPLED, FIRST, SECOND, Kind, Problem
 from ..output import Output
 from .algebra import Algebra
 from .bulk import Bulk, tabled
@@ -20,7 +20,7 @@ from .variables import Variables
 
 
 def tss_files(problem: Problem, target: Path) -> Output:
-    """`problem` was read from SMPS: its terms are squares, products, 2-norms and one mean."""
+    """`problem` was read from SMPS: its terms are squares, products, 2-norms, one mean, and its groups."""
     script = Script(target)
     text = "\n".join(_Writer(problem, script).lines())
     output = Output({target: format_text(text, str(target)), **script.tables})
@@ -69,11 +69,13 @@ class _Writer:
             stages += ["", f"stage {stage} {{", *statements, "}"] if statements or stage > SECOND else []
         objective = [*now, f"expect({' + '.join(later)})"] if later else now
         yield from (*data, "", *self.uncertainty.lines, *stages, "")
+        yield from self.constraints(COUPLED)
         yield f"{self.problem.sense} {' + '.join(objective) or 0}"
 
     def costs(self) -> dict[int, Linear]:
         columns, objective = self.problem.columns, self.problem.objective
-        later = columns.arguments.take(np.flatnonzero(columns.kind[columns.owner] == Kind.EXPECT))
+        means = (columns.kind[columns.owner] == Kind.EXPECT) & np.isin(columns.owner, objective.column)
+        later = columns.arguments.take(np.flatnonzero(means))
         now = objective.where(np.append(columns.kind, Kind.VARIABLE)[objective.column] != Kind.EXPECT)
         later, numbered = later if later.size else Linear.zeros(1), self.problem.numbered
         stages = np.append(numbered.columns, FIRST)[later.column]
@@ -85,17 +87,21 @@ class _Writer:
         return " + ".join([*self.bulk.costs(stage), *(self.algebra.sums(rest) if len(rest.row) else [])])
 
     def statements(self, stage: int, data: list[str]) -> Iterator[str]:
-        constraints, lets = self.problem.constraints, self.problem.expressions
+        lets = self.problem.expressions
         yield from self.bulk.variables(stage)
         yield from self.variables.declare(stage, self.algebra, data)
         yield from self.bulk.constraints(stage)
+        yield from self.constraints(stage)
+        own = np.flatnonzero(self.problem.numbered.expressions == stage)
+        for row, body in zip(own.tolist(), self.algebra.sums(lets.body.take(own)), strict=True):
+            yield from remark(self.let_names[row], lets.names.title(row))
+            yield f"let {self.let_names[row]} = {body}"
+
+    def constraints(self, stage: int) -> Iterator[str]:
+        constraints = self.problem.constraints
         own = np.flatnonzero(self.problem.numbered.constraints[self.rows] == stage)
         for place, body in zip(own, self.algebra.sums(constraints.body.take(self.rows[own])), strict=True):
             row, name = self.rows[place], self.row_names[place]
             yield from remark(name, constraints.names.title(row))
             relation = self.algebra.relation(body, constraints.lower, constraints.upper, row)
             yield f"constraint {name}: {relation}"
-        own = np.flatnonzero(self.problem.numbered.expressions == stage)
-        for row, body in zip(own.tolist(), self.algebra.sums(lets.body.take(own)), strict=True):
-            yield from remark(self.let_names[row], lets.names.title(row))
-            yield f"let {self.let_names[row]} = {body}"

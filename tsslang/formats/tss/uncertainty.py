@@ -144,6 +144,9 @@ def _titles(problem: Problem) -> dict[int, str]:
             titles[draw] = (
                 f"rhs_{place}" if column == CONSTANT else f"{columns.names.title(column)}_in_{place}"
             )
+    grouped = np.flatnonzero(np.isin(columns.kind[columns.owner], [Kind.HOLDS, Kind.MAX]))
+    for _, column, draw in _varying(columns.arguments.take(grouped)):
+        titles[draw] = "rhs_in_group" if column == CONSTANT else f"{columns.names.title(column)}_in_group"
     for _, column, draw in _varying(
         columns.arguments.take(np.flatnonzero(columns.kind[columns.owner] == Kind.EXPECT))
     ):
