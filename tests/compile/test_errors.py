@@ -30,7 +30,7 @@ def test_each_bad_model_is_refused_at_its_line(path):
         ("param q[i in I] = sum(1 for i in I)", "i", "already bound"),
         ("param q[p in I] = 1", "p", "already declared"),
         ("param q = r param r = 1", "r", "before it is declared"),
-        ("param q[i in I] = q[i - 1]", "q", "its own declaration"),
+        ("param q = q + 1", "q", "its own declaration"),
         ("param q = p(1)", "p", "p[...]"),
         ("param q = normal(0, 1)", "normal", "random d ~"),
         ("param q = p", "p", "needs 1 index"),

@@ -26,6 +26,12 @@ random größe2[I] from “r.csv”
   default inf
 scenarios sample seed seed 1_000
 scenarios all
+param by[skip] from "o.csv" by ("a", "b") combine sum skip others default combine
+param mean from "o.csv"
+  by ("a")
+  combine mean
+  skip others
+param others from "o.csv" combine min default min(mean, first(others))
 random at at at ~ choice(at)
 ambiguity binary = total_variation(.5)
 stage 1 {

@@ -56,6 +56,8 @@ def _words(document: Document, facts: Facts, cursor: Cursor, place: Place) -> It
             yield CompletionItem(
                 symbol.name, kind=_KINDS.get(symbol.kind, Kind.Variable), detail=summary(facts, symbol)
             )
+        if "scenario" not in visible:
+            yield CompletionItem("scenario", kind=Kind.Constant, detail="the scenario's own label")
         yield from _functions(glossary.OPERATIONS | glossary.MEASURES)
     for keyword in filter(takes, sorted(keywords())):
         text = glossary.KEYWORDS.get(keyword)
@@ -74,7 +76,8 @@ def _texts(document: Document, facts: Facts, cursor: Cursor, typed: str) -> list
     previous = cursor.before[-1].text if cursor.before else ""
     if previous == "from":
         return _literals(_files(document, typed), typed, Kind.File)
-    if previous == "column":
+    words = [token.text for token in cursor.before if token.kind not in ("STRING", "(", ",")]
+    if previous == "column" or ("from" in words and words[-1] == "by"):
         return _literals(_columns(document, cursor), typed, Kind.Field)
     labels = _labels(facts, cursor) or (
         label for fact in facts.values() for place in fact.labels for label in place

@@ -24,6 +24,8 @@ _COLOURS = {
     "STRING": colours.String.Double,
     "COMMENT": colours.Comment.Single,
 }
+_AFTER = {"scenarios": ("sample", "all"), "combine": ("sum", "mean", "max", "min"), "skip": ("others",)}
+_BEFORE_CLAUSE = VALUE_ENDS | {*_AFTER["combine"], "others"}
 
 
 class TssLexer(Lexer):  # type: ignore[misc]
@@ -50,13 +52,13 @@ class TssLexer(Lexer):  # type: ignore[misc]
 
 
 def _coloured(tokens: list[Token]) -> Iterator[tuple[Token, Any]]:
-    """An unreserved keyword is one where a name could not stand: after a value, or after `scenarios`."""
+    """An unreserved keyword is one where a name could not stand: after a value, or after its own keyword."""
     words, symbols, previous = keywords(), set(table.load().literals), ""
     for token, following in pairwise(tokens):
         kind = token.kind
         if kind != "NAME":
             yield token, _COLOURS.get(kind, colours.Operator if kind in symbols else colours.Error)
-        elif token.text in words and (previous in VALUE_ENDS or _kind_of_scenarios(previous, token)):
+        elif token.text in words and (previous in _BEFORE_CLAUSE or token.text in _AFTER.get(previous, ())):
             kind = token.text
             yield token, colours.Keyword
         else:
@@ -65,7 +67,3 @@ def _coloured(tokens: list[Token]) -> Iterator[tuple[Token, Any]]:
                 colours.Name.Builtin if following.kind == "(" and token.text in FUNCTIONS else colours.Name,
             )
         previous = kind
-
-
-def _kind_of_scenarios(previous: str, token: Token) -> bool:
-    return previous == "scenarios" and token.text in ("sample", "all")

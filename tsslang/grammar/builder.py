@@ -37,12 +37,14 @@ class Builder:
     def set(self, span: Span, parts: Parts) -> tree.Set:
         within = _clauses(parts).get("within")
         sets = within.items if isinstance(within, tree.Tuple) else (within,) if within else ()
-        return tree.Set(span, parts[1], sets, parts[-1])
+        given = len(parts) > 2 and not isinstance(parts[-1], _Clause)
+        return tree.Set(span, parts[1], sets, parts[-1] if given else tree.Absent(parts[1].span))
 
     def param(self, span: Span, parts: Parts) -> tree.Param:
         clauses, index = _clauses(parts), _index(parts)
         last = _nodes(parts)[-1]
-        source = tree.Mapping(span, (), ()) if last is parts[1] or last is index else last
+        empty = tree.Mapping(span, (), ()) if "default" in clauses else tree.Absent(parts[1].span)
+        source = empty if last is parts[1] or last is index else last
         random = parts[0].kind == "random"
         labels, default, at = map(clauses.get, ("in", "default", "at"))
         return tree.Param(span, parts[1], random, index, labels, source, default, at)
@@ -50,7 +52,7 @@ class Builder:
     def _clause(self, span: Span, parts: Parts) -> _Clause:
         return _Clause(parts[0].text if parts[0].kind == "NAME" else parts[0].kind, parts[1])
 
-    within = labels = at = default = sheet = column = _clause
+    within = labels = at = default = sheet = column = combine = skip = _clause
 
     def _bound(self, span: Span, parts: Parts) -> _Clause:
         """A bare comparison lacks a comma. One in parentheses is a condition, worth 1 or 0."""
@@ -68,7 +70,12 @@ class Builder:
 
     def from_file(self, span: Span, parts: Parts) -> tree.FromFile:
         clauses = _clauses(parts)
-        return tree.FromFile(span, parts[1], clauses.get("sheet"), clauses.get("column"))
+        sheet, column, combine = map(clauses.get, ("sheet", "column", "combine"))
+        by, skip = clauses.get("by", ()), "skip" in clauses
+        return tree.FromFile(span, parts[1], sheet, column, by, combine and combine.text, skip)
+
+    def by(self, span: Span, parts: Parts) -> _Clause:
+        return _Clause("by", _nodes(parts))
 
     def scenarios(self, span: Span, parts: Parts) -> tree.Scenarios:
         return tree.Scenarios(span, parts[1])

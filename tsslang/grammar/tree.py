@@ -193,16 +193,23 @@ class Or(Chain):
 
 @dataclass(frozen=True)
 class FromFile(Node):
-    """`from "path" [sheet "s"] [column "c"]`."""
+    """`from "path" [sheet "s"] [column "c"] [by ("a", "b")] [combine sum] [skip others]`."""
 
     path: String
     sheet: String | None
     column: String | None
+    by: tuple[String, ...] = ()
+    combine: str | None = None
+    skip: bool = False
 
     @property
     def file(self) -> str:
         """The path, where a backslash parts folders on every system."""
         return self.path.value.replace("\\", "/")
+
+
+class Absent(Expression):
+    """The value of a declaration that has none, and must be given one from outside."""
 
 
 @dataclass(frozen=True)

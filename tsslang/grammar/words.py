@@ -12,7 +12,9 @@ from .parser import Parsed
 # Where a line may break, before the word, from the loosest place to the tightest.
 CLAUSE, IMPLIES, CHOICE, OR, AND, COMPARISON, UNION, SUM, PRODUCT, NEVER = range(10)
 _RANKS = {
-    **dict.fromkeys(["from", "at", "default", "column", "sheet", "seed", "for"], CLAUSE),
+    **dict.fromkeys(
+        ["from", "at", "default", "column", "sheet", "by", "combine", "skip", "seed", "for"], CLAUSE
+    ),
     "implies": IMPLIES,
     **dict.fromkeys(["if", "else"], CHOICE),
     "or": OR,

@@ -27,7 +27,8 @@ class Block:
 
     A block with an empty name has one axis, whose labels are its members' whole names (as in SMPS).
     A block of terms is named by its source text. `lines` gives each member's own line in the file of
-    `span`, where they differ.
+    `span`, where they differ. A `helper` block holds the columns that stand for the keys of a running `let`,
+    or the rows that define them, one for each and in the same order.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Block:
     axes: tuple[Axis, ...] = ()
     span: Span | None = None
     lines: Ints | None = None
+    helper: bool = False
 
     def key(self, member: int) -> tuple[Label, ...]:
         return tuple(axis.labels[axis.codes[member]] for axis in self.axes)

@@ -112,6 +112,22 @@ def _triangular(u: Floats, a: Floats, mode: Floats, b: Floats) -> Floats:
     return np.where(u * (b - a) < mode - a, rising, falling)
 
 
+def _special(name: str, *arguments: Floats) -> Floats:
+    from scipy import special
+
+    return np.asarray(getattr(special, name)(*arguments))
+
+
+def _binomial(u: Floats, n: Floats, p: Floats) -> Floats:
+    from scipy.stats import binom
+
+    return np.where((n == 0) | (p == 0), 0.0, np.where(p == 1, n, binom.ppf(u, n, p)))
+
+
+def _positive(first: Floats, second: Floats) -> Bools:
+    return (first > 0) & (second > 0)
+
+
 @dataclass(frozen=True)
 class Family:
     """A distribution: its parameters' names, what they must satisfy, and its quantile function."""
@@ -156,5 +172,31 @@ FAMILIES: dict[str, Family] = {
     "triangular": Family(
         ("a", "mode", "b"), "a <= mode <= b", lambda a, mode, b: (a <= mode) & (mode <= b), _triangular
     ),
+    "gamma": Family(
+        ("shape", "scale"),
+        "shape > 0 and scale > 0",
+        _positive,
+        lambda u, shape, scale: scale * _special("gammaincinv", shape, u),
+    ),
+    "beta": Family(("a", "b"), "a > 0 and b > 0", _positive, lambda u, a, b: _special("betaincinv", a, b, u)),
+    "weibull": Family(
+        ("shape", "scale"),
+        "shape > 0 and scale > 0",
+        _positive,
+        lambda u, shape, scale: scale * (-np.log1p(-u)) ** (1 / shape),
+    ),
+    "pareto": Family(
+        ("shape", "scale"),
+        "shape > 0 and scale > 0",
+        _positive,
+        lambda u, shape, scale: scale * (1 - u) ** (-1 / shape),
+    ),
+    "student": Family(("df",), "df > 0", lambda df: df > 0, lambda u, df: _special("stdtrit", df, u)),
+    "binomial": Family(
+        ("n", "p"),
+        "a whole n >= 0 and 0 <= p <= 1",
+        lambda n, p: (n >= 0) & (n == np.floor(n)) & (p >= 0) & (p <= 1),
+        _binomial,
+    ),
 }
-"""Every distribution of the language but `discrete`, which is `choose`."""
+"""The distributions of the language whose parameters are numbers."""

@@ -38,7 +38,7 @@ def titles(block: Block) -> list[str]:
     return plain if len(set(plain)) == len(plain) else spelt(partial(json.dumps, ensure_ascii=False))
 
 
-def variable_blocks(problem: Problem, stage: int) -> Iterator[tuple[Block, Ints]]:
+def variable_blocks(problem: Problem, stage: int, helpers: bool = False) -> Iterator[tuple[Block, Ints]]:
     """Each variable of a stage, and its columns. The loose columns of an SMPS file make one block."""
     columns = problem.columns
     loose: list[str] = []
@@ -46,7 +46,7 @@ def variable_blocks(problem: Problem, stage: int) -> Iterator[tuple[Block, Ints]
     for block in columns.names.blocks:
         own = np.arange(block.start, block.start + block.size)
         chosen = (columns.stage[own] == stage) & (columns.kind[own] == Kind.VARIABLE)
-        if not chosen.any():
+        if not chosen.any() or (block.helper and not helpers):
             continue
         axes = tuple(replace(axis, codes=axis.codes[chosen]) for axis in block.axes)
         part = replace(block, size=int(chosen.sum()), axes=axes)
@@ -63,7 +63,7 @@ def plan_titles(problem: Problem) -> list[str]:
     """The names of `problem.first`, in its order."""
     names = {
         column: title
-        for block, columns in variable_blocks(problem, FIRST)
+        for block, columns in variable_blocks(problem, FIRST, helpers=True)
         for column, title in zip(columns.tolist(), titles(block), strict=True)
     }
     return [names[column] for column in problem.first.tolist()]

@@ -11,13 +11,16 @@ syntax keyword tssConstant inf
 syntax keyword tssScenarios sample all contained nextgroup=tssName skipwhite
 
 " These words are names unless they follow a value, so tssName claims them after a keyword.
-let s:clause = '\<\%(within\|at\|default\|sheet\|column\|seed\|integer\|binary\|implies\)\>'
+let s:clause = '\<\%(within\|at\|default\|sheet\|column\|by\|seed\|integer\|binary\|implies\)\>'
 execute 'syntax match tssName /' . s:clause . '/ contained'
 execute 'syntax match tssClause /\%(\%(\k\|[])}"”]\)\_s*\)\@40<=' . s:clause . '/ nextgroup=tssName skipwhite'
+syntax match tssClause /\<\%(combine\)\s\+\<\%(sum\|mean\|max\|min\)\>\|\<\%(skip\)\s\+\<\%(others\)\>/
 
 syntax match tssFunction /\<\%(sum\|max\|min\|abs\|norm\|sqrt\|exp\|log\|floor\|ceil\|round\|len\)\ze\s*(/
 syntax match tssFunction /\<\%(expect\|cvar\|nested_cvar\|worst\|prob\|quantile\|variance\|stdev\|piecewise\|all\|any\)\ze\s*(/
 syntax match tssFunction /\<\%(normal\|uniform\|lognormal\|exponential\|poisson\|bernoulli\|triangular\|discrete\|choice\|markov\)\ze\s*(/
+syntax match tssFunction /\<\%(first\|last\|position\|member\|prev\|next\|prev_cyclic\|next_cyclic\|year\|month\|week\|day\|weekday\|hour\|normal_quantile\)\ze\s*(/
+syntax match tssFunction /\<\%(gamma\|beta\|weibull\|pareto\|student\|binomial\|multinormal\)\ze\s*(/
 syntax match tssFunction /\<\%(distributions\|total_variation\|wasserstein\)\ze\s*(/
 
 syntax match tssOperator /[-+*/%^<>=~|&≤≥≠−×⋅·÷∈∪∩]\|!=/

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from ...common.dates import read_date
 from ...common.diagnostics import Diagnostic, Span
 from ...grammar import tree
 from ...grammar.lexer import spelt
@@ -63,7 +64,10 @@ def warn_of_strange_labels(state: State, strings: list[tree.String]) -> None:
     chosen = [e.content for e in state.entries.values() if e.labels and isinstance(e.content, np.ndarray)]
     ids = join_ints(np.ravel(own) for own in (*contents, *chosen))
     known = dict.fromkeys(state.vocabulary.labels(np.unique(ids[ids >= INTERNED])))
-    for string in [own for own in strings if own.value not in known][:_MOST_LABELS]:
+    known |= dict.fromkeys(state.draws.labels[:5000])
+    for string in [own for own in strings if own.value not in known and not read_date(own.value)][
+        :_MOST_LABELS
+    ]:
         hint, near = near_label(string.value, known)
         if near is not None:
             cause = f"{written(string.value)} is in none of the model's sets"

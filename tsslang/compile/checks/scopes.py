@@ -8,10 +8,14 @@ from ...common.diagnostics import Diagnostic
 from ...grammar import tree
 from ..core.spelling import misspelt
 from ..expressions import FUNCTIONS
+from ..expressions.calendar import PARTS
 from ..statements.ambiguities import AMBIGUITIES
 from ..statements.distributions import DISTRIBUTIONS
 
 _MOST_FAULTS = 20
+_PLAIN_WORDS = frozenset({*PARTS, "first", "last", "member", "position"})
+"""Functions whose names, without a call, more often stand for data or a label."""
+
 _OTHER_WORDS = {
     **dict.fromkeys(("E", "mean", "expectation", "expected", "avg", "average"), "expect"),
     **dict.fromkeys(("size", "card", "count", "length"), "len"),
@@ -21,7 +25,25 @@ _OTHER_WORDS = {
     "avar": "cvar",
     "fabs": "abs",
     "int": "floor",
+    **dict.fromkeys(("ord", "ord0", "index"), "position"),
+    **dict.fromkeys(("prevw", "lag_cyclic"), "prev_cyclic"),
+    **dict.fromkeys(("nextw", "lead_cyclic"), "next_cyclic"),
+    **dict.fromkeys(("previous", "lag", "pred"), "prev"),
+    **dict.fromkeys(("succ", "lead"), "next"),
+    **dict.fromkeys(("qnorm", "norminv", "ppf"), "normal_quantile"),
+    **dict.fromkeys(("dayofweek", "dow"), "weekday"),
+    "smax": "max",
+    "smin": "min",
+    "quicksum": "sum",
 }
+
+
+def _own_name(node: tree.Statement, part: tree.Node) -> str:
+    """The statement's name, if this part of it may read that."""
+    if not isinstance(node, tree.Param | tree.Let) or node.index is None:
+        return ""
+    values = (node.value,) if isinstance(node, tree.Let) else (node.source, node.default)
+    return node.name.name if any(part is own for own in values) else ""
 
 
 class Scopes:
@@ -40,15 +62,18 @@ class Scopes:
         self._reads: set[str] = set()
         self._reported: set[str] = set()
         self._constraints: set[str] = set()
+        self._has_scenarios = False
 
     def resolve(self, node: tree.Statement) -> tuple[set[str], list[Diagnostic]]:
         """The declared names that a statement reads, and its faults. Its own name is then declared."""
         self._faults, self._reads, self._own = [], set(), node
         bound: frozenset[str] = frozenset()
+        self._itself = ""
         if index := getattr(node, "index", None):
             bound = self._index(index, bound)
         for child in tree.children(node):
             if child is not index and child is not getattr(node, "name", None):
+                self._itself = _own_name(node, child)
                 special = isinstance(node, tree.Ambiguity) or isinstance(child, tree.Draw)
                 call = child.distribution if isinstance(child, tree.Draw) else child
                 for part in call.arguments if special and isinstance(call, tree.Call) else (child,):
@@ -60,6 +85,7 @@ class Scopes:
             self.reads[node.name.name] = self._reads
         else:
             self.reads[""] |= self._reads
+        self._has_scenarios |= isinstance(node, tree.Scenarios)
         return self._reads, self._faults
 
     def _declare(self, name: tree.Name) -> None:
@@ -106,10 +132,12 @@ class Scopes:
 
     def _read(self, name: tree.Name, bound: Collection[str], is_key: bool) -> None:
         word = name.name
-        if word in bound:
+        if word in bound or (word == "scenario" and self._has_scenarios and word not in self.declared):
             return
         if word in self.declared:
             return self._reads.add(word)
+        if word == self._itself:
+            return
         self._reads.add(word)
         if word not in self._reported and len(self._reported) < _MOST_FAULTS:
             self._faults.append(self._unknown(name, bound, is_key))
@@ -121,12 +149,16 @@ class Scopes:
             return Diagnostic(
                 f"`{word}` is used in its own declaration",
                 span,
-                "write it without itself, as a `sum` for instance",
+                "only the value of a `param`, `random` or `let` with an index may read its earlier keys",
             )
         if later := self.later.get(word):
             cause = f"`{word}` is used before it is declared, on line {later.span.line}"
             return Diagnostic(cause, span, "move its declaration above this statement")
-        if word in FUNCTIONS:
+        if word == "scenario":
+            return Diagnostic(
+                "there are no scenarios yet", span, "put a `scenarios` statement before this one"
+            )
+        if word in FUNCTIONS and word not in _PLAIN_WORDS:
             return Diagnostic(f"`{word}` is a function", span, f"call it, as in `{word}(...)`")
         otherwise = (
             f'declare it, bind it as in `[{word} in S]` or `for {word} in S`, or for a label write "{word}"'

@@ -17,6 +17,7 @@ from ...ir.builder import Builder
 from ...ir.names import Axis
 from ...ir.problem import COUPLED
 from ..settings import Settings
+from .dates import Dates
 from .draws import Draws
 from .keys import Groups, Vocabulary
 from .values import Indexed, Sets, Value
@@ -104,6 +105,10 @@ class State:
     last_named: int = 2
     _exact: dict[Entry, Floats | Indexed] = field(default_factory=dict)
     _names: dict[int, tuple[tree.Node, frozenset[str]]] = field(default_factory=dict)
+
+    @cached_property
+    def dates(self) -> Dates:
+        return Dates(self.vocabulary)
 
     @property
     def stages(self) -> int:

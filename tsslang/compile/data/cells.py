@@ -52,6 +52,10 @@ class Cells:
     def name(self) -> str:
         return self.node.name.name
 
+    @property
+    def is_random(self) -> bool:
+        return self.by_scenario or bool(self._random)
+
     @cached_property
     def scenarios(self) -> Sets:
         labels = self.state.draws.labels

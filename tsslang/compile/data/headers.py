@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...common.diagnostics import TssError, error
-from ...common.text import listed
+from ...common.diagnostics import Span, TssError, error
+from ...common.text import counted, listed
 from ...grammar import tree
 from ...ir.arrays import Ints
 from ..core.spelling import nearest
@@ -59,14 +59,44 @@ def columns_text(table: Table, columns: Sequence[int]) -> str:
     return listed([f"`{table.headers[column]}`" for column in columns])
 
 
-def column_ids(state: State, table: Table, column: int) -> Ints:
-    codes, distinct = table.labels(column)
-    return state.vocabulary.ids(distinct)[codes]
+def named_keys(table: Table, names: Sequence[tree.String]) -> list[int]:
+    """The columns after `by`."""
+    columns = [named_column(table, name) for name in names]
+    for place, name in enumerate(names):
+        if columns[place] in columns[:place]:
+            raise error(f"`by` names the column `{name.value}` twice", name.span, "name each key column once")
+    return columns
 
 
-def key_ids(state: State, table: Table, columns: Sequence[int]) -> Ints:
+def refuse_clauses(source: tree.FromFile, what: str, skips: bool) -> None:
+    """`combine`, and unless the statement `skips`, `skip others`."""
+    if source.combine:
+        raise error(f"{what} has no values to combine", source.span, "remove `combine`: a repeat counts once")
+    if source.skip and not skips:
+        hint = "remove it; a set is cut down by `within`, and `scenarios S` takes any set"
+        raise error(f"`skip others` needs an index, and {what} has none", source.span, hint)
+
+
+def warn_of_skipped(state: State, table: Table, rows: int, columns: int, span: Span) -> None:
+    parts = [f"{rows:,} of {counted(len(table), 'row')}"] * bool(rows)
+    parts += [counted(columns, "column")] * bool(columns)
+    if parts:
+        hint = "no row is left: are the keys spelt as in the sets?" if rows and rows == len(table) else ""
+        state.warn(
+            f"skipped {' and '.join(parts)} of `{table.file}`, with keys outside the index", span, hint
+        )
+
+
+def column_ids(state: State, table: Table, column: int, optional: bool = False) -> Ints:
+    codes, distinct = table.labels(column, optional)
+    ids = state.vocabulary.ids(distinct)
+    state.dates.note((table, column), ids, lambda place: table.span(int((codes == place).argmax()), column))
+    return ids[codes]
+
+
+def key_ids(state: State, table: Table, columns: Sequence[int], optional: bool = False) -> Ints:
     return np.column_stack(
-        [np.zeros((len(table), 0), np.int64), *(column_ids(state, table, k) for k in columns)]
+        [np.zeros((len(table), 0), np.int64), *(column_ids(state, table, k, optional) for k in columns)]
     )
 
 

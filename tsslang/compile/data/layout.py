@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...common.diagnostics import Span, TssError, error
+from ...common.diagnostics import TssError, error
 from ...common.text import counted
 from ...grammar import tree
 from ...ir.arrays import Bools, Ints
 from ..core.keys import Groups
 from .cells import Cells
-from .headers import columns_text, fold, key_columns, key_ids, named_column, names_key
+from .headers import columns_text, fold, key_columns, key_ids, named_column, named_keys, names_key
 
 if TYPE_CHECKING:
     from ...formats.tables import Table
@@ -31,10 +31,10 @@ class Layout:
 
 
 class Survey:
-    """A table beside the places of a parameter's key. `span` is the text that names the table."""
+    """A table beside the places of a parameter's key. `source` is the text that names the table."""
 
-    def __init__(self, cells: Cells, table: Table, span: Span) -> None:
-        self.cells, self.table, self.span = cells, table, span
+    def __init__(self, cells: Cells, table: Table, source: tree.FromFile) -> None:
+        self.cells, self.table, self.source, self.span = cells, table, source, source.path.span
         self.lead = int(cells.by_scenario)
         self._names = (("scenario",),) * self.lead + cells.domain.names
         self.width = len(self._names)
@@ -49,8 +49,21 @@ class Survey:
     def known(self, place: int, ids: Ints) -> Bools:
         return Groups(self.labels[place][:, None]).find(ids[:, None]) >= 0
 
-    def layout(self, column: tree.String | None) -> Layout:
+    def respelt(self, place: int, ids: Ints) -> Ints:
+        """With each date that the index spells in another way spelt as there."""
+        return self.cells.state.dates.respelt(ids[:, None], self.labels[place][:, None], self.span)[:, 0]
+
+    def key_ids(self, columns: list[int]) -> Ints:
+        ids = key_ids(self.cells.state, self.table, columns, self.source.skip)
+        for place in range(len(columns)):
+            ids[:, place] = self.respelt(place, ids[:, place])
+        return ids
+
+    def layout(self) -> Layout:
+        column = self.source.column
         chosen = named_column(self.table, column) if column else self.table.find(self.cells.name)
+        if self.source.by:
+            return self._by_name(named_keys(self.table, self.source.by), chosen)
         if not column and self.width and (wide := self._wide(chosen is not None)):
             return wide
         leading = list(range(self.width))
@@ -62,6 +75,22 @@ class Survey:
         if chosen is None and self.cells.node.labels and sorted(keys) != leading and self._fits(leading):
             keys = leading  # a header that names the set may as well stand over the values
         return Layout(keys, [self._only_other(keys) if chosen is None else chosen])
+
+    def _by_name(self, keys: list[int], chosen: int | None) -> Layout:
+        """With one key column too few, the headers hold the last index."""
+        if len(keys) == self.width:
+            chosen = None if chosen in keys and not self.source.column else chosen
+            return Layout(keys, [self._only_other(keys) if chosen is None else chosen])
+        if len(keys) == self.width - 1 and not self.source.column:
+            ids = self._header_ids()
+            known = self.known(self.width - 1, ids)
+            values = [k for k in self._columns if k not in keys and (known[k] or k not in self._probability)]
+            if known[values].any():
+                return Layout(keys, values, ids[values])
+        needs = counted(self.width, "key column")
+        hint = "name one for each index, in order" + ", after that of the scenario" * self.lead
+        cause = f"`by` names {counted(len(keys), 'column')}, but `{self.cells.name}` needs {needs}"
+        raise error(cause, self.source.by[0].span, hint)
 
     def _keys_are_named_beside(self, column: int) -> bool:
         """Whether other headers name every place of the key, which leaves this column to the values."""
@@ -87,8 +116,8 @@ class Survey:
     def _fits(self, columns: list[int]) -> bool:
         if all(column in self._columns for column in columns):
             with suppress(TssError):
-                ids = key_ids(self.cells.state, self.table, columns)
-                return all(self.known(place, own).all() for place, own in enumerate(ids.T))
+                known = (self.known(place, own) for place, own in enumerate(self.key_ids(columns).T))
+                return all(own.any() if self.source.skip else own.all() for own in known)
         return False
 
     def _wide(self, is_named: bool) -> Layout | None:
@@ -103,14 +132,27 @@ class Survey:
         )
         values = [k for k in self._columns if k not in keys and (known[k] or k not in self._probability)]
         hits = int(known[values].sum())
-        if hits and (hits == len(values) or (not is_named and (len(values) != 2 or known[values[0]]))):
+        mixed = (
+            hits and not is_named and (len(values) != 2 or known[values[0]] or self._is_skipped(values[0]))
+        )
+        if mixed or 0 < hits == len(values):
             return Layout(keys, values, ids[values])
         return None
+
+    def _is_skipped(self, column: int) -> bool:
+        """Whether a column is one of a wide table that is passed over, and not the last key of a long one."""
+        if not self.source.skip:
+            return False
+        return not self.known(
+            self.width - 1, key_ids(self.cells.state, self.table, [column], True)[:, 0]
+        ).any()
 
     def _header_ids(self) -> Ints:
         """The headers as labels. One that differs from a label only by case is that label."""
         vocabulary, own = self.cells.state.vocabulary, self.labels[-1]
         ids = vocabulary.ids(map(self.table.header_label, self._columns))
+        self.cells.state.dates.note(self.table, ids, self.table.header_span)
+        ids = self.respelt(self.width - 1, ids).copy()
         if len(own) <= 100 * len(ids) + 1000:
             folded: dict[str, list[int]] = {}
             for key, label in zip(own.tolist(), vocabulary.labels(own), strict=True):

@@ -148,7 +148,9 @@ def _fill_mapping(cells: Cells, node: tree.Mapping, rows: Ints, column: int) -> 
             cause = f"this key has {size} labels, but only {cells.keys.width - column} can stand here"
             raise error(cause, written_keys[0].span, f"match the index of `{cells.name}`")
         ids = np.array([keys[place] for place in chosen], dtype=np.int64)
-        groups, own = Groups(ids), cells.keys.ids[rows, column : column + size]
+        own = cells.keys.ids[rows, column : column + size]
+        state.dates.note((id(node), size), ids.ravel(), lambda _: node.span)
+        groups = Groups(ids := state.dates.respelt(ids, own, node.span))
         if repeat := groups.repeat():
             cause = f"the key {state.vocabulary.show(ids[repeat[0]])} is given twice"
             raise error(cause, written_keys[repeat[0]].span, "remove one of them")

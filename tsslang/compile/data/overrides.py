@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import numbers
+import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, KeysView, Mapping, Set
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...common import limits
-from ...common.diagnostics import Diagnostic, Span, error
+from ...common.diagnostics import Diagnostic, Span, TssError, error
 from ...common.text import listed
-from ...grammar import tree
+from ...grammar import parse_tolerantly, tree
 from ..core.spelling import nearest
-from ..core.state import Domain, State, keyword
+from ..core.state import State, keyword
 from .cells import Cells
 
-if TYPE_CHECKING:
-    from ...formats.tables import Table
+TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".gz")
 
 
 def unknown(
@@ -52,19 +54,77 @@ def unknown(
             yield Diagnostic(f"`{name}` is set to None", declared[name].name.span, "give it a value")
 
 
-def is_data_frame(value: object) -> bool:
-    return hasattr(value, "columns") and not isinstance(value, Mapping)
+def missing(state: State, node: tree.Set | tree.Param) -> TssError:
+    """For a declaration that has no value. An editor cannot know what will be given, so it only warns."""
+    name, index = node.name.name, getattr(node, "index", None)
+    if isinstance(node, tree.Set):
+        what, text, python = "its members", "a,b,c", "[...]"
+    elif index or node.random:
+        axes = ["the scenarios"] * node.random + [
+            f"`{state.text(own.set.span)}`" for own in getattr(index, "bindings", ())
+        ]
+        what, text, python = f"a table over {' and '.join(axes)}", "table.csv", "..."
+    else:
+        what, text, python = "a value", "2.5", "2.5"
+    hint = (
+        f'give it {what}, with `--set {name}={text}`, from Python with `set={{"{name}": {python}}}`, or here'
+    )
+    severity: Any = "warning" if state.settings.preview else "error"
+    return TssError(Diagnostic(f"`{name}` is declared with no value", node.name.span, hint, severity))
 
 
-def from_text(text: str, node: tree.Declaration, labels: bool) -> tree.Expression:
+def from_text(text: str, node: tree.Set | tree.Param, labels: bool) -> tree.Expression | tree.FromFile:
     """A number, or for a parameter that holds a label, a label with or without quotes."""
     name, span, text = node.name.name, node.name.span, unicodedata.normalize("NFC", text.strip())
-    if not isinstance(node, tree.Param) or node.random or node.index:
-        what = (
-            "a set" if isinstance(node, tree.Set) else "random" if getattr(node, "random", 0) else "a table"
+    if isinstance(node, tree.Set) or node.random or node.index:
+        return _collection(text, node)
+    return _scalar(text, span, name, labels)
+
+
+def _collection(text: str, node: tree.Set | tree.Param) -> tree.Expression | tree.FromFile:
+    """A table's file, a value as the language writes it, or items between commas."""
+    name, span, source = node.name.name, node.name.span, node.source
+    if text.lower().endswith(TABLE_FILES):
+        path = tree.String(span, os.path.abspath(text))
+        return (
+            replace(source, path=path)
+            if isinstance(source, tree.FromFile)
+            else tree.FromFile(span, path, None, None)
         )
-        hint = "give it a scalar `param` to depend on, or in Python pass a list, a dict or an array"
-        raise error(f"--set replaces one number or label, but `{name}` is {what}", span, hint)
+    if text[:1] in ("{", "[") or ".." in text:
+        model, faults, _ = parse_tolerantly(f"param _ = {text}", f"--set {name}")
+        value = getattr(model.statements[0], "source", None) if len(model.statements) == 1 else None
+        plain = value and not any(isinstance(part, tree.Name) for part in tree.walk(value))
+        if faults or not plain or not isinstance(value, tree.Expression):
+            why = faults[0].cause if faults else "it may hold only numbers and labels in double quotes"
+            raise error(
+                f"the value given for `{name}` cannot be read: {why}", span, f"write `--set {name}=1,2,3`"
+            )
+        placed: tree.Expression = _placed(value, span)
+        return placed
+    if "," not in text and not isinstance(source, tree.Absent):
+        what = "a set" if isinstance(node, tree.Set) else "random" if node.random else "a table"
+        hint = f"give all of it, as in `--set {name}=1,2,3` or `--set {name}=table.csv`, or in Python a list"
+        raise error(f"--set gives one number or label, but `{name}` is {what}", span, hint)
+    labels = isinstance(node, tree.Set) or node.labels is not None
+    items = tuple(
+        _scalar(item.strip(), span, name, labels) for item in re.findall(r'(?:"[^"]*"|[^,])+', text)
+    )
+    if isinstance(node, tree.Set):
+        return tree.SetLiteral(span, items)
+    return tree.List(span, items) if "," in text else _scalar(text, span, name, labels)
+
+
+def _placed(node: Any, span: Span) -> Any:
+    """Text from outside has no place in the model, so its declaration takes the blame."""
+    if isinstance(node, tuple):
+        return tuple(_placed(part, span) for part in node)
+    if not isinstance(node, tree.Node):
+        return node
+    return replace(node, **{**{key: _placed(part, span) for key, part in vars(node).items()}, "span": span})
+
+
+def _scalar(text: str, span: Span, name: str, labels: bool) -> tree.Expression:
     if len(text) > 1 and text[0] == text[-1] == '"' and labels:
         return tree.String(span, text[1:-1])
     if re.fullmatch(r"[-+]?[0-9]{1,300}", text):
@@ -94,7 +154,9 @@ def expression(value: Any, span: Span, name: str, depth: int = 0) -> tree.Expres
             f"the value given for `{name}` has masked entries", span, "fill them, as with `.filled(0)`"
         )
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        value = (value.astype("datetime64[us]") if value.dtype.kind == "M" else value).tolist()
+    if _is_date(value):
+        return tree.String(span, _date_labels([value], span, name)[0])
     if isinstance(value, str):
         return tree.String(span, unicodedata.normalize("NFC", value))
     if isinstance(value, numbers.Integral):
@@ -105,7 +167,7 @@ def expression(value: Any, span: Span, name: str, depth: int = 0) -> tree.Expres
         return tree.Number(span, number)
     if hasattr(value, "items"):
         pairs = list(value.items())
-        keys = tuple(key_expression(key, span, name) for key, _ in pairs)
+        keys = tuple(key_expression(key, span, name) for key in _dated([key for key, _ in pairs], span, name))
         return tree.Mapping(span, keys, tuple(expression(item, span, name, depth + 1) for _, item in pairs))
     if isinstance(value, Iterable) and not isinstance(value, set | frozenset | bytes):
         return tree.List(span, tuple(expression(item, span, name, depth + 1) for item in value))
@@ -115,6 +177,28 @@ def expression(value: Any, span: Span, name: str, depth: int = 0) -> tree.Expres
 
 def _masked(value: object) -> bool:
     return type(value) is not np.ndarray and isinstance(value, np.ndarray) and bool(np.ma.is_masked(value))
+
+
+def _is_date(value: object) -> bool:
+    return (
+        isinstance(value, datetime.date | datetime.time | np.datetime64) or type(value).__name__ == "Period"
+    )
+
+
+def _date_labels(dates: list[Any], span: Span, name: str) -> list[str]:
+    """In ISO's spelling, without the time if all are at midnight."""
+    plain = (own.astype("datetime64[us]").item() if isinstance(own, np.datetime64) else own for own in dates)
+    labels = [*map(str, plain)]
+    if {"NaT", "None"} & {*labels}:
+        raise error(f"a date given for `{name}` is missing", span, "drop the NaT")
+    return [label[:10] for label in labels] if all(own[10:] == " 00:00:00" for own in labels) else labels
+
+
+def _dated(keys: list[Any], span: Span, name: str) -> list[Any]:
+    """Keys, with the dates in each place spelt alike."""
+    if keys and all(isinstance(key, tuple) and len(key) == len(keys[0]) > 0 for key in keys):
+        return list(zip(*(_dated(list(place), span, name) for place in zip(*keys, strict=True)), strict=True))
+    return _date_labels(keys, span, name) if all(map(_is_date, keys)) else keys
 
 
 def key_expression(key: object, span: Span, name: str) -> tree.Expression:
@@ -127,9 +211,9 @@ def key_expression(key: object, span: Span, name: str) -> tree.Expression:
 
 
 def _label(value: object, span: Span, name: str) -> tree.Expression:
-    if not isinstance(value, str | numbers.Real) and not _masked(value):
+    if not isinstance(value, str | numbers.Real) and not _masked(value) and not _is_date(value):
         cause = f"a label given for `{name}` is of type {type(value).__name__}"
-        raise error(cause, span, "a label is an integer or a string")
+        raise error(cause, span, "a label is an integer or a string, or a date")
     return expression(value, span, name)
 
 
@@ -138,7 +222,9 @@ def set_expression(value: Any, span: Span, name: str) -> tree.Expression:
         raise error(f"`{name}` takes a collection of labels, not {value!r:.60}", span, "give a list")
     if isinstance(value, range) and value.step == 1:
         return tree.Range(span, tree.Number(span, value.start), tree.Number(span, value.stop - 1))
-    keys = [key_expression(key, span, name) for key in value]
+    members: Any = value
+    members = members.to_numpy() if hasattr(members, "dims") else members
+    keys = [key_expression(key, span, name) for key in _dated(list(members), span, name)]
     return tree.SetLiteral(
         span,
         tuple(
@@ -176,59 +262,3 @@ def fill_from_array(cells: Cells, value: object) -> bool:
         return False
     cells.numbers[:] = np.ma.filled(value.astype(np.float64), np.nan).ravel()
     return True
-
-
-def is_unlabelled(value: Any) -> bool:
-    """Whether the index of a series or a data frame is just its row numbers."""
-    index: Any = getattr(value, "index", None)
-    return type(index).__name__ == "RangeIndex" and not (index.name or index.start)
-
-
-def by_position(value: Any, state: State, domain: Domain, keys: int) -> Any:
-    """A series without labels is an array. So is such a data frame, if its columns are the last index.
-
-    Row numbers that a selection left with gaps are dropped where the columns hold all `keys`.
-    """
-    if not is_data_frame(value) or not hasattr(value, "index"):
-        return value.to_numpy() if is_unlabelled(value) else value
-    labels = state.vocabulary.labels(domain.sets[-1].ids.ravel()) if domain.sets else []
-    others = set(value.columns) - set(labels)
-    if is_unlabelled(value) and keys > 1 and not others and len(labels) == len(value.columns):
-        return value[labels].to_numpy()
-    spare = len(others) >= (keys + 1 if len(others) == len(value.columns) else max(1, keys - 1))
-    return (
-        value.reset_index(drop=True)
-        if spare and not value.index.name and value.index.dtype.kind == "i"
-        else value
-    )
-
-
-def table_of(frame: Any, name: str, span: Span) -> Table:
-    """A data frame as a table. An index that is more than the row numbers gives the leading columns."""
-    from ...formats.tables import Table
-    from ...formats.tables.grid import Grid
-
-    if hasattr(frame, "index") and not is_unlabelled(frame):
-        frame = frame.reset_index()
-    headers = list(frame.columns)
-    columns = [[_cell(item) for item in frame[header]] for header in headers]
-    lines = range(1, len(frame) + 1)
-    grid = Grid(
-        f"the data frame for {name}",
-        "",
-        [*map(str, headers)],
-        0,
-        columns,
-        lines,
-        [*range(len(headers))],
-        lambda *_: span,
-    )
-    return Table(grid)
-
-
-def _cell(item: object) -> str:
-    if item is None or item is np.ma.masked or (str(item) in ("nan", "<NA>") and not isinstance(item, str)):
-        return ""
-    return (
-        str(int(item)) if isinstance(item, float) and item.is_integer() and abs(item) < 2**53 else str(item)
-    )

@@ -17,6 +17,7 @@ from ..core.values import Indexed, Labels, Value
 from . import (
     arithmetic,
     batches,
+    calendar,
     comparisons,
     conditions,
     functions,
@@ -24,6 +25,7 @@ from . import (
     measures,
     merging,
     nested,
+    order,
     piecewise,
     powers,
     reductions,
@@ -42,6 +44,8 @@ FUNCTIONS: dict[str, Callable[[tree.Call, Frame], Value]] = {
     "any": logic.on_data,
     "nested_cvar": nested.nested_cvar,
     "len": functions.length,
+    **order.FUNCTIONS,
+    **dict.fromkeys(calendar.PARTS, calendar.part_of_date),
     **dict.fromkeys(functions.POINTWISE, functions.pointwise),
     **dict.fromkeys(measures.USAGE, measures.measure),
 }

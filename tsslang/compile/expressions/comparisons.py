@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +14,12 @@ from ...ir.arrays import Floats, Ints
 from ..core.frames import Frame
 from ..core.keys import INTERNED
 from ..core.pointwise import compute
-from ..core.values import Labels, Numbers, RandomLabels, Value, parts, width
+from ..core.values import Labels, Numbers, RandomLabels, Value, linear, parts, width
 from . import sets
 from .cases import by_case
 from .conditions import as_condition, shortcut
 
-_ORDER = {
+ORDER = {
     "<": np.less,
     "<=": np.less_equal,
     ">=": np.greater_equal,
@@ -46,17 +48,39 @@ def _pair(node: tree.Comparison, place: int, frame: Frame) -> Numbers:
     if not any(isinstance(side, Labels | RandomLabels) for side in (left, right)):
         numbers = [frame.as_numbers(left, first), frame.as_numbers(right, second)]
     elif operator in ("==", "!="):
+        left, right = _spelt_alike(frame, node, left, right)
         return _equal(
             frame, node, _comparable(frame, left, first), _comparable(frame, right, second), operator
         )
-    elif isinstance(left, Labels) and isinstance(right, Labels) and (ranks := _ranks(frame, left, right)):
+    elif (
+        isinstance(left, Labels) and isinstance(right, Labels) and (ranks := _ranks(frame, node, left, right))
+    ):
         numbers = [*ranks]
     else:
         numbers = [frame.as_numbers(left, first), frame.as_numbers(right, second)]
-    order = _ORDER[operator]
+    order = ORDER[operator]
     return compute(
         frame, node.span, lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, order(a, b)), numbers
     )
+
+
+def _spelt_alike(frame: Frame, node: tree.Node, left: Value, right: Value) -> tuple[Value, Value]:
+    """With the dates of a fixed side spelt as on the other side."""
+    for own, other in ((left, right), (right, left)):
+        if isinstance(own, Labels) and isinstance(other, Labels | RandomLabels):
+            if isinstance(other, Labels):
+                known = other.ids
+            elif (
+                width(other) == 1
+                and own.ids.max() >= INTERNED
+                and frame.state.dates.holds_dates(own.ids[:, 0])
+            ):
+                known = np.unique(frame.state.draws.dense(linear(other.parts[0]))).astype(np.int64)[:, None]
+            else:
+                continue
+            respelt = Labels(frame.state.dates.respelt(own.ids, known, node.span))
+            return (respelt, right) if own is left else (left, respelt)
+    return left, right
 
 
 def _comparable(frame: Frame, value: Value, node: tree.Expression) -> tuple[Numbers, ...]:
@@ -81,15 +105,17 @@ def _equal(
     return compute(frame, node.span, same, [*left, *right])
 
 
-def _ranks(frame: Frame, left: Labels, right: Labels) -> tuple[Floats, Floats] | None:
-    """The places of strings in the order of their characters, if both sides are strings."""
+def _ranks(frame: Frame, node: tree.Node, left: Labels, right: Labels) -> tuple[Floats, Floats] | None:
+    """The places of strings by their dates, or else by their characters, if both sides are strings."""
     if width(left) != 1 or width(right) != 1 or min(left.ids.min(), right.ids.min()) < INTERNED:
         return None
     distinct, inverse = np.unique(np.concatenate([left.ids, right.ids]).ravel(), return_inverse=True)
     labels = frame.state.vocabulary.labels(distinct)
     if not all(isinstance(label, str) for label in labels):
         return None
-    ranks = np.argsort(sorted(range(len(labels)), key=labels.__getitem__))[inverse].astype(np.float64)
+    keys: Sequence[Any] = frame.state.dates.timeline(distinct.tolist(), node.span) or labels
+    places = {key: place for place, key in enumerate(sorted(keys))}
+    ranks = np.array([places[key] for key in keys], np.float64)[inverse]
     return ranks[: frame.size], ranks[frame.size :]
 
 
@@ -107,6 +133,7 @@ def _membership(
 
     def test(rows: Ints, ids: Floats) -> Value:
         whole = (np.isfinite(ids) & (ids == np.floor(ids))).all(axis=1)
-        return np.asarray((members.holds(ids.astype(np.int64), rows) & whole) == wanted, dtype=np.float64)
+        keys = frame.state.dates.respelt(ids.astype(np.int64), members.ids, key.span)
+        return np.asarray((members.holds(keys, rows) & whole) == wanted, dtype=np.float64)
 
     return frame.as_numbers(by_case(frame, key, places, test), key)

@@ -24,6 +24,12 @@ def _round(values: Floats) -> Floats:
     return np.where(values - low >= 0.5, low + 1, low)
 
 
+def _normal_quantile(values: Floats) -> Floats:
+    from scipy.special import ndtri
+
+    return np.where((values > 0) & (values < 1), ndtri(values), np.nan)
+
+
 POINTWISE: dict[str, Callable[[Floats], Floats]] = {
     "sqrt": np.sqrt,
     "exp": np.exp,
@@ -31,6 +37,7 @@ POINTWISE: dict[str, Callable[[Floats], Floats]] = {
     "floor": np.floor,
     "ceil": np.ceil,
     "round": _round,
+    "normal_quantile": _normal_quantile,
 }
 _INSTEAD = {"sqrt": "write the root of a sum of squares as `norm([a, b])`"}
 
@@ -113,6 +120,8 @@ def pointwise(node: tree.Call, frame: Frame) -> Value:
     def explain(value: float) -> tuple[str, str]:
         if word == "exp":
             return too_large(value)
+        if word == "normal_quantile":
+            return f"`{word}` has no value at {value:g}", "give a probability between 0 and 1, such as 0.95"
         return f"`{word}` has no value at {value:g}", f"guard it, as in `{word}(x) if x > 0 else 0`"
 
     return compute(

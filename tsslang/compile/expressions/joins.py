@@ -64,6 +64,7 @@ class Join:
             if self._side(left) is self.outer and self._side(right) is self.inner:
                 with suppress(TssError):
                     keys = self.outer.ids(left, "a filter"), self.inner.ids(right, "a filter")
+                    keys = self.outer.state.dates.respelt(*keys, node.span), keys[1]
                     return keys if keys[0].shape[1] == keys[1].shape[1] else None
         return None
 
@@ -96,6 +97,11 @@ class Join:
         left, right = (
             np.hstack([part for part, side in zip(ids, sides, strict=True) if side is frame])
             for frame in (self.outer, self.inner)
+        )
+        respelt = self.outer.state.dates.respelt
+        left, right = (
+            respelt(left, table[:, is_outer], node.span),
+            respelt(right, table[:, ~is_outer], node.span),
         )
         rows, tuples = _match(left, table[:, is_outer], node.span)
         found, chosen = _match(table[tuples][:, ~is_outer], right, node.span)

@@ -18,7 +18,7 @@ from ..core.keys import Groups, side_by_side, written
 from ..core.places import Refusal
 from ..core.spelling import near_label
 from ..core.state import Entry
-from ..core.values import Indexed, Labels, RandomLabels, Sets, Value, from_parts, parts, simplest
+from ..core.values import Indexed, Labels, RandomLabels, Sets, Value, from_parts, of_draws, parts, simplest
 from .cases import by_case
 
 _NOT_VALUES = {
@@ -30,6 +30,8 @@ _NOT_VALUES = {
 def name(node: tree.Name, frame: Frame) -> Value:
     if node.name in frame.bound:
         return Labels(frame.bound[node.name])
+    if node.name not in frame.state.entries:
+        return _scenario(node, frame)
     entry = _entry(node, frame)
     if isinstance(entry.content, Sets):
         return entry.content
@@ -38,6 +40,13 @@ def name(node: tree.Name, frame: Frame) -> Value:
         hint = f"write `{example}`, for instance inside `sum(... for i in ...)` or `[... for i in ...]`"
         raise error(f"`{node.name}` needs {_indexes(entry.domain.width)}", node.span, hint)
     return _members(node, frame, entry, np.zeros(frame.size, np.int64))
+
+
+def _scenario(node: tree.Name, frame: Frame) -> Value:
+    """The one name that needs no declaration."""
+    _refuse(node, "random", frame.place.random)
+    ids = frame.state.vocabulary.ids(frame.state.draws.labels).astype(np.float64)
+    return RandomLabels((of_draws(np.repeat(frame.state.draws.add(ids[None, :], node.span), frame.size)),))
 
 
 def _entry(node: tree.Name, frame: Frame) -> Entry:
@@ -62,7 +71,7 @@ def flat_key(keys: list[Labels | RandomLabels], size: int) -> Labels | RandomLab
 
 def subscript(node: tree.Subscript, frame: Frame) -> Value:
     word = node.name.name
-    entry = None if word in frame.bound else _entry(node.name, frame)
+    entry = None if word in frame.bound or word not in frame.state.entries else _entry(node.name, frame)
     if entry is None or not entry.domain.width:
         what, hint = "declared without one", "remove the brackets"
         if entry is None:
@@ -97,6 +106,9 @@ def _positions(node: tree.Subscript, frame: Frame, entry: Entry, columns: list[I
             cause, node.span, hint + ("; the scenario is never written" if entry.kind == "random" else "")
         )
     positions = domain.groups.find_columns(columns, frame.size)
+    if len(positions) and positions.min() < 0:
+        columns = list(frame.state.dates.respelt(np.column_stack(columns), domain.ids, node.span).T)
+        positions = domain.groups.find_columns(columns, frame.size)
     if len(positions) and positions.min() < 0:
         row = int(positions.argmin())
         raise _outside(node, frame, entry, np.array([column[row] for column in columns]), row)
@@ -152,7 +164,7 @@ def _check_place(node: tree.Name | tree.Subscript, frame: Frame, body: Linear, o
         if refusal and (stages == stage).any():
             _refuse(node, what, refusal)
     if body.draw.any():
-        _refuse(node, f"random, as it comes from `{origin}`", frame.place.random)
+        _refuse(node, f"random, as it comes from `{origin or 'scenario'}`", frame.place.random)
 
 
 def _refuse(node: tree.Name | tree.Subscript, what: str, refusal: Refusal | None) -> None:

@@ -102,6 +102,8 @@ def combine(node: tree.Chain, frame: Frame, left: Sets) -> Sets:
         right = frame.sets(operand)
         if len(left.ids) and len(right.ids):
             check_widths(left.width, right.width, operand.span)
+            if (ids := frame.state.dates.respelt(right.ids, left.ids, operand.span)) is not right.ids:
+                right = _distinct(replace(right, ids=ids))
         if operator == "|" or right.owner is not None:
             left = in_each_row(left, frame, node.span)
         if operator == "|":

@@ -20,6 +20,8 @@ from ..core.state import Domain, Entry, State
 from ..core.values import Indexed, Numbers, has_variables, linear, variable_part
 from ..expressions import logic, measures, terms
 from ..expressions.indexes import declare
+from ..recursion.levels import reads_itself
+from ..recursion.running import running_values
 from .stages import Heading, check_known
 
 _Rows = tuple[Linear, Values, Values]
@@ -77,15 +79,16 @@ def _side(frame: Frame, span: Span, numbers: Numbers, sign: float) -> Values:
 
 def declare_expression(state: State, node: tree.Let, heading: Heading | None) -> Entry:
     frame, domain = declare(state, node.index, heading.place if heading else places.ANYWHERE)
-    whole = linear(frame.numbers(node.value))
+    block, recurs = _block(state, node, domain), reads_itself(state, node, node.value)
+    whole = linear(running_values(node, frame, domain, block) if recurs else frame.numbers(node.value))
     body = terms.counted(state, node.name.span, tidy(whole))
     terms.check_finite(frame, node.value.span, body)
     terms.check_unmixed(state, node.value.span, body)
     if heading:
         check_known(frame, node, body, heading.of(frame))
-    state.builder.name(_block(state, node, domain), body)
+    state.builder.name(block, body)
     entry = _entry(node, domain, Indexed(body), state.builder.numbers(body))
-    if body.draw.any() and not has_variables(body):
+    if body.draw.any() and not has_variables(body) and not recurs:
         entry.exact = lambda: Indexed(linear(replace(frame, exact=True).numbers(node.value)))
     return entry
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common import limits
 from ...common.diagnostics import Span, TssError, error
 from ...grammar import tree
 from ...ir.arrays import Floats, Ints, chunks
@@ -17,23 +18,27 @@ from ..core.frames import Frame
 from ..core.keys import INTERNED
 from ..core.pointwise import check
 from ..core.spelling import misspelt
-from ..core.state import State
+from ..core.state import Domain, State
 from ..core.values import Indexed, Lists, Numbers, linear, of_draws, parts, width
 from ..expressions.functions import arguments
+from ..recursion.data import from_draws, refusal
+from ..recursion.levels import reads_itself
 from . import chains, probabilities, stages
 from .branching import Pick
+from .multinormal import Vectors
 from .uncertainty import Uncertainty
 
 DISTRIBUTIONS = {
     **{name: family.parameters for name, family in FAMILIES.items()},
     "discrete": ("values", "probabilities"),
+    "multinormal": ("mean", "covariance"),
     "choice": ("set",),
     "markov": ("move", "start"),
 }
 _FEW_OUTCOMES = 16
 
 
-def draw(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame) -> Linear:
+def draw(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame, domain: Domain) -> Linear:
     word, draws = call.function.name, source.state.draws
     if word not in DISTRIBUTIONS:
         hint = f"use one of {', '.join(DISTRIBUTIONS)}"
@@ -43,11 +48,17 @@ def draw(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame) -
     names = DISTRIBUTIONS[word]
     given = arguments(call, len(names), len(names), f"{word}({', '.join(names)})")
     draws.check_room(frame.size, call.span)
+    if any(reads_itself(source.state, node, argument) for argument in given):
+        return _in_turn(source, node, call, frame, domain)
     numbers = [replace(frame, exact=True).numbers(argument) for argument in given if word in FAMILIES]
+    vectors = Vectors(node, call, replace(frame, exact=True)) if word == "multinormal" else None
+    numbers = [vectors.mean()] if vectors else numbers
     since = source.at = stages.announced(frame, node, numbers)
     if word == "markov":
         states, since = chains.chain(source, node, call, frame)
         drawn = of_draws(draws.add(states, node.name.span))
+    elif vectors:
+        drawn = _jointly(source, node, vectors, numbers[0])
     elif word in FAMILIES:
         drawn = _from_family(source, node, call, frame, numbers)
     else:
@@ -74,10 +85,56 @@ def _from_family(
         return _discrete(
             source, node, np.tile([0.0, 1.0], len(p)), weights, np.repeat(np.arange(len(p)), 2), len(p)
         )
-    if source.combines and not source.sampled:
-        cause = f"`scenarios all` lists every outcome, but `{word}` has infinitely many"
-        raise error(cause, call.span, "write `scenarios sample N`, or use `discrete`")
+    if source.combines and not source.sampled and word == "binomial":
+        from scipy.stats import binom
+
+        n, p = (frame.constants(own, "a distribution under `scenarios all`") for own in given)
+        limits.SET_SIZE.check(n.sum(), "the outcomes of this draw", call.span)
+        owner = np.repeat(np.arange(len(n)), n.astype(np.int64) + 1)
+        counts = np.arange(len(owner), dtype=np.float64) - np.searchsorted(owner, owner)
+        return _discrete(
+            source, node, counts, np.asarray(binom.pmf(counts, n[owner], p[owner])), owner, len(n)
+        )
+    _refuse_unlistable(source, call)
     return _continuous(source, node, call, frame, numbers)
+
+
+def _in_turn(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame, domain: Domain) -> Linear:
+    """Draws whose parameters read the earlier ones."""
+    state, word = source.state, call.function.name
+    if word not in FAMILIES or (source.combines and not source.sampled):
+        where = f"in `{word}`" if word not in FAMILIES else "under `scenarios all`"
+        hint = "use `markov` for a chain, or draw independent shocks and compute this from them with `=`"
+        raise refusal(node, call.arguments, where, hint)
+    if state.stages > 2 and node.at is None:
+        raise refusal(node, call.arguments, "without `at`", "say when each is known, as in `at t`")
+    source.at = stages.announced(frame, node)
+    uniforms = state.draws.add(source.uniforms(node.name.name, frame.size).T, call.span)
+    state.draws.reveal(uniforms, source.at)
+    drawn = linear(from_draws(node, frame, domain, call, uniforms, _explainer(word)))
+    stages.announced(frame, node, [drawn])
+    return drawn
+
+
+def _refuse_unlistable(source: Uncertainty, call: tree.Call) -> None:
+    if source.combines and not source.sampled:
+        cause = f"`scenarios all` lists every outcome, but `{call.function.name}` has infinitely many"
+        raise error(cause, call.span, "write `scenarios sample N`, or use `discrete`")
+
+
+def _jointly(source: Uncertainty, node: tree.Param, vectors: Vectors, mean: Numbers) -> Linear:
+    draws, span = source.state.draws, vectors.call.span
+    _refuse_unlistable(source, vectors.call)
+    if (source.at != source.at[vectors.first][vectors.vector]).any():
+        cause = (
+            "`multinormal` draws the keys of its last index together, but they are known at different stages"
+        )
+        raise error(cause, span, "put the stage's index first; for dependence over time, read earlier keys")
+    values = vectors.deviations(source.uniforms(node.name.name, vectors.frame.size)).T
+    values += draws.dense(mean) if isinstance(mean, Linear) else mean[:, None]
+    if not np.isfinite(values).all():
+        raise error("a mean of `multinormal` is infinite", span, "give finite numbers")
+    return of_draws(draws.add(values, span))
 
 
 def _continuous(

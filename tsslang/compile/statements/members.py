@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,12 +17,21 @@ from ..core.keys import Groups
 from ..core.spelling import near_label
 from ..core.state import Domain, Entry, State
 from ..core.values import Sets
-from ..data import overrides
-from ..data.headers import key_columns, key_ids, named_column, open_table, value_columns
+from ..data import objects, overrides
+from ..data.headers import (
+    key_columns,
+    key_ids,
+    named_column,
+    named_keys,
+    open_table,
+    refuse_clauses,
+    value_columns,
+    warn_of_skipped,
+)
 from ..expressions.sets import shape
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from ...common.diagnostics import Span
     from ...formats.tables import Table
@@ -31,13 +41,16 @@ def declare_set(state: State, node: tree.Set) -> Entry:
     frame, name = Frame.single(state, places.fixed("a set")), node.name.name
     within = [frame.sets(part) for part in node.within]
     names = [own for part in within for own in (part.names or ((),) * max(1, part.width))]
-    source, given = node.source, state.settings.values.get(name)
+    source, given = node.source, objects.eager(state.settings.values.get(name), name)
     if isinstance(given, str):
-        overrides.from_text(given, node, False)
-    if overrides.is_data_frame(given):
-        members = _set_from(state, node, overrides.table_of(given, name, node.name.span), None, within, names)
+        source, given = overrides.from_text(given, node, True), None
+    if objects.is_data_frame(given):
+        table = objects.table_of(given, name, node.name.span)
+        members = _set_from(state, node, table, objects.clauses(node, table, node.name.span), within, names)
     elif given is None and isinstance(source, tree.FromFile):
-        members = _set_from(state, node, open_table(state, source), source.column, within, names)
+        members = _set_from(state, node, open_table(state, source), source, within, names)
+    elif given is None and isinstance(source, tree.Absent):
+        raise overrides.missing(state, node)
     else:
         source = source if given is None else overrides.set_expression(given, node.name.span, name)
         assert isinstance(source, tree.Expression)
@@ -49,9 +62,15 @@ def declare_set(state: State, node: tree.Set) -> Entry:
         )
         if within and not len(members.ids):
             members = Sets(np.zeros((0, len(names)), np.int64))
-        _check_within(
-            state, node, members.ids, within, lambda row, _: items[row].span if items else source.span
-        )
+
+        def locate(row: int, _: int = 0) -> Span:
+            return items[row].span if items else source.span
+
+        for place, own in enumerate(members.ids.T if items else ()):
+            state.dates.note((name, place), own, locate)
+        if (ids := _as_within(state, node, members.ids, within)) is not members.ids:
+            members = replace(members, ids=ids[Groups(ids).distinct()[0]])
+        _check_within(state, node, members.ids, within, locate)
     known = [members.names[k] if len(members.names) == members.width else () for k in range(members.width)]
     known = [(*own, *names[k]) if names else own for k, own in enumerate(known)]
     known = [(name, *own) for own in known] if members.width == 1 else [(*own, name) for own in known]
@@ -62,13 +81,18 @@ def _set_from(
     state: State,
     node: tree.Set,
     table: Table,
-    column: tree.String | None,
+    source: tree.FromFile,
     within: list[Sets],
     names: list[tuple[str, ...]],
 ) -> Sets:
-    if column and len(names) > 1:
-        raise error("a set of tuples comes from the leading columns", column.span, "remove `column`")
-    if column:
+    column = source.column
+    refuse_clauses(source, "a set", bool(within))
+    if column and (len(names) > 1 or source.by):
+        hint = 'remove `column`; `by ("a", "b")` names the columns of tuples'
+        raise error("a set of tuples comes from the leading columns", column.span, hint)
+    if source.by:
+        columns = named_keys(table, source.by)
+    elif column:
         columns = [named_column(table, column)]
     else:
         taken = value_columns(state, table, names if len(names) > 1 else [(node.name.name,)])
@@ -78,15 +102,33 @@ def _set_from(
     if len(columns) < len(names):
         cause = f"`{node.name.name}` holds {shape(len(names))}, but `{table.file}` has too few columns"
         raise error(cause, table.header_span(), f"give it {len(names)} columns of labels")
-    if not column and columns == [0] and (named := key_columns(table, [[node.name.name]])[0]):
+    if not (column or source.by) and columns == [0] and (named := key_columns(table, [[node.name.name]])[0]):
         first, other = table.headers[0], table.headers[named]
         cause = f"`{node.name.name}` takes the first column of `{table.file}`, `{first}`, and not `{other}`"
         state.warn(cause, node.name.span, f'say which is meant, as in `column "{other}"`')
-    ids = key_ids(state, table, columns)
+    ids = _as_within(state, node, key_ids(state, table, columns, source.skip), within)
+    if source.skip and len(names) == len(columns):
+        kept = np.logical_and.reduce([part.holds(own) for part, own in _places(ids, within)])
+        warn_of_skipped(state, table, int((~kept).sum()), 0, source.path.span)
+        ids = ids[kept]
+    state.warnings += table.warnings
     limits.SET_SIZE.check(len(ids), f"`{node.name.name}`", node.name.span)
     _check_within(state, node, ids, within, lambda row, place: table.span(row, columns[place]))
     rows, _ = Groups(ids).distinct()
     return Sets(ids[rows], None, tuple((table.headers[k],) if table.headers[k] else () for k in columns))
+
+
+def _places(ids: Ints, within: list[Sets]) -> Iterator[tuple[Sets, Ints]]:
+    """Each set after `within`, and the part of the members that belongs to it."""
+    return zip(within, np.split(ids, np.cumsum([max(1, part.width) for part in within])[:-1], 1), strict=True)
+
+
+def _as_within(state: State, node: tree.Set, ids: Ints, within: list[Sets]) -> Ints:
+    """With dates spelt as in the sets after `within`."""
+    if not within:
+        return ids
+    spelt = np.hstack([state.dates.respelt(own, part.ids, node.span) for part, own in _places(ids, within)])
+    return ids if np.array_equal(spelt, ids) else spelt
 
 
 def _check_within(

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.dates import read_date
 from ...common.diagnostics import error
 from ...grammar import tree
 from ...ir.arrays import Floats, chunks
@@ -17,16 +19,19 @@ from ..core.keys import INTERNED
 from ..core.pointwise import collapsed
 from ..core.state import Domain, Entry, State
 from ..core.values import Indexed, Labels, Numbers, RandomLabels, Sets, linear, parts, width
-from ..data import literals, overrides
+from ..data import literals, objects, overrides
 from ..data.cells import Cells
 from ..data.headers import open_table
 from ..data.tables import Reader
 from ..expressions.indexes import declare
+from ..recursion.data import from_formula, refusal
+from ..recursion.levels import reads_itself
 from . import distributions, stages
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from ...common.diagnostics import Span
+    from ...formats.tables import Table
 
 
 def declare_parameter(state: State, node: tree.Param, uncertainty: Uncertainty) -> Entry:
@@ -64,27 +69,42 @@ def _merged(numbers: Linear) -> Linear:
 def _value(node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertainty) -> tuple[Numbers, bool]:
     """The value of each key, and whether the values are the ids of labels."""
     state, name, source = frame.state, node.name.name, node.source
-    given = overrides.by_position(state.settings.values.get(name), state, domain, domain.width + node.random)
+    given = objects.for_parameter(state.settings.values.get(name), state, node, domain)
     labels = node.labels is not None
-    if overrides.is_data_frame(given) or (given is None and isinstance(source, tree.FromFile)):
-        return _from_table(node, frame, domain, uncertainty, given), labels
+    if objects.is_data_frame(given):
+        table = objects.table_of(given, name, node.name.span)
+        clauses = objects.clauses(node, table, node.name.span)
+        return _from_table(_cells(node, frame, domain, uncertainty), table, clauses), labels
     if isinstance(given, np.ndarray) and overrides.fill_from_array(
         cells := _cells(node, frame, domain, uncertainty), given
     ):
-        return cells.finish(node.name.span, "the array"), labels
+        return _finish(cells, node.name.span, "the array"), labels
     if isinstance(given, str):
-        source = overrides.from_text(given, node, labels or isinstance(source, tree.String))
+        source = overrides.from_text(given, node, labels or _takes_text(source, given))
     elif given is not None:
         source = overrides.expression(given, node.name.span, name)
-    assert not isinstance(source, tree.FromFile)
+    if isinstance(source, tree.Absent):
+        raise overrides.missing(state, node)
+    if isinstance(source, tree.FromFile):
+        return _from_table(
+            _cells(node, frame, domain, uncertainty), open_table(state, source), source
+        ), labels
     if isinstance(source, tree.Draw):
-        numbers: Numbers = distributions.draw(uncertainty, node, source.distribution, frame)
+        numbers: Numbers = distributions.draw(uncertainty, node, source.distribution, frame, domain)
         if not labels and distributions.gives_text(state, source.distribution, numbers):
             return numbers, True
     elif literals.is_table(source) or isinstance(source, tree.SetLiteral):
+        if given is None and reads_itself(state, node, source):
+            raise refusal(
+                node, [source], "in a list", "write one formula, or list some keys and add a `default`"
+            )
         cells = _cells(node, frame, domain, uncertainty)
         literals.fill(cells, source)
-        numbers = cells.finish(source.span)
+        numbers = _finish(cells, source.span)
+    elif given is None and reads_itself(state, node, source):
+        numbers, text = from_formula(node, frame, domain, source, partial(_step, node, domain, source))
+        if not labels:
+            return numbers, text
     elif labels:
         numbers = Cells(node, frame, domain, False).content(frame, source)
     else:
@@ -92,6 +112,33 @@ def _value(node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertai
     if labels:
         _check_labels(node, frame, domain, numbers, source.span)
     return numbers, labels
+
+
+def _takes_text(source: tree.Node, given: str) -> bool:
+    """A scalar that is declared with no value takes a label, if that is what it is given."""
+    if isinstance(source, tree.Absent):
+        return given.startswith('"') or read_date(given) is not None
+    return isinstance(source, tree.String)
+
+
+def _step(node: tree.Param, domain: Domain, formula: tree.Expression, frame: Frame) -> tuple[Numbers, bool]:
+    """Some keys of a recursion."""
+    if node.labels:
+        return Cells(node, frame, replace(domain, ids=domain.ids[:0]), False).content(frame, formula), True
+    return _formula(node, frame, formula)
+
+
+def _finish(cells: Cells, span: Span, source: str = "") -> Numbers:
+    """A `default` that reads earlier keys fills the holes in order."""
+    node, frame, domain = cells.node, cells.frame, cells.domain
+    if node.default is None or not reads_itself(cells.state, node, node.default):
+        return cells.finish(span, source)
+    if cells.is_random:
+        raise refusal(
+            node, [node.default], "in a `default` of random data", "compute it in a second statement"
+        )
+    step = partial(_step, node, domain, node.default)
+    return from_formula(node, frame, domain, node.default, step, cells.numbers)[0]
 
 
 def _formula(node: tree.Param, frame: Frame, source: tree.Expression) -> tuple[Numbers, bool]:
@@ -116,20 +163,12 @@ def _cells(node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertai
     return Cells(node, frame, domain, node.random)
 
 
-def _from_table(
-    node: tree.Param, frame: Frame, domain: Domain, uncertainty: Uncertainty, given: object
-) -> Numbers:
-    cells, source = _cells(node, frame, domain, uncertainty), node.source
-    if given is None and isinstance(source, tree.FromFile):
-        table, span, column = open_table(frame.state, source), source.path.span, source.column
-    else:
-        table, span = overrides.table_of(given, cells.name, node.name.span), node.name.span
-        column = source.column if isinstance(source, tree.FromFile) else None
-        column = column if column and table.find(column.value) is not None else None
-    Reader(cells, table, span).read(column)
-    numbers = cells.finish(span, f"`{table.file}`")
-    if node.labels and node.default:
-        _check_labels(node, frame, domain, numbers, node.default.span)
+def _from_table(cells: Cells, table: Table, source: tree.FromFile) -> Numbers:
+    Reader(cells, table, source).read()
+    cells.state.warnings += table.warnings
+    numbers = _finish(cells, source.path.span, f"`{table.file}`")
+    if cells.node.labels and cells.node.default:
+        _check_labels(cells.node, cells.frame, cells.domain, numbers, cells.node.default.span)
     return numbers
 
 

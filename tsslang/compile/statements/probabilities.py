@@ -18,6 +18,7 @@ from ..core.draws import Draws
 from ..core.frames import Frame
 from ..core.keys import Groups, written
 from ..core.state import State
+from ..data.headers import column_ids, named_column, refuse_clauses
 from ..expressions.sets import written_ids
 
 if TYPE_CHECKING:
@@ -76,12 +77,17 @@ def _draws(labels: Sequence[Label], probability: Floats | None) -> Draws:
     return Draws(np.full(len(labels), 1 / len(labels)) if probability is None else probability, labels)
 
 
-def from_table(state: State, table: Table, column: int | None, span: Span) -> Draws:
+def from_table(state: State, table: Table, source: tree.FromFile) -> Draws:
     """In a long table each row of a scenario may repeat its probability."""
-    weights = table.find("probability")
+    refuse_clauses(source, "`scenarios`", False)
+    named, span = [*filter(None, [source.column]), *source.by], source.path.span
+    if len(named) > 1:
+        raise error("a scenario has one label, not a tuple", named[1].span, "name one column")
+    weights, column = table.find("probability"), named_column(table, named[0]) if named else None
     if column is None:
         column = table.find("scenario") or int(weights == 0 and len(table.headers) > 1)
     codes, distinct = table.labels(column)
+    column_ids(state, table, column)  # for the order of day and month, if they are dates
     labels = _labels(state, state.vocabulary.ids(distinct)[:, None], span)
     if weights is None or weights == column:
         return _draws(labels, None)

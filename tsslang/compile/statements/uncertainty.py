@@ -18,8 +18,8 @@ from ..core import places
 from ..core.draws import Draws
 from ..core.frames import Frame
 from ..core.state import State
-from ..data import overrides
-from ..data.headers import named_column, open_table
+from ..data import objects, overrides
+from ..data.headers import open_table
 from . import probabilities
 from .branching import Branching, Pick, Survey, walk
 
@@ -62,15 +62,14 @@ class Uncertainty:
     def declare(self, node: tree.Scenarios) -> None:
         state, source = self.state, node.source
         self.node = node
-        given = state.settings.values.get("scenarios")
+        given = objects.eager(state.settings.values.get("scenarios"), "scenarios")
         if isinstance(given, str):
             raise error("--set does not replace the scenarios", node.span, "use --scenarios N")
-        if overrides.is_data_frame(given):
-            state.draws = probabilities.from_table(
-                state, overrides.table_of(given, "scenarios", node.span), None, node.span
-            )
+        if objects.is_data_frame(given):
+            table = objects.table_of(given, "scenarios", node.span)
+            state.draws = probabilities.from_table(state, table, objects.clauses(node, table, node.span))
         elif given is not None:
-            weighted = hasattr(given, "items") and not overrides.is_unlabelled(given)
+            weighted = hasattr(given, "items") and not objects.is_unlabelled(given)
             convert = overrides.expression if weighted else overrides.set_expression
             state.draws = probabilities.from_expression(state, convert(given, node.span, "scenarios"))
         elif isinstance(source, tree.Sample):
@@ -81,9 +80,7 @@ class Uncertainty:
         elif isinstance(source, tree.AllCombinations):
             self._combine(node.span)
         elif isinstance(source, tree.FromFile):
-            table = open_table(state, source)
-            column = named_column(table, source.column) if source.column else None
-            state.draws = probabilities.from_table(state, table, column, source.path.span)
+            state.draws = probabilities.from_table(state, open_table(state, source), source)
         else:
             state.draws = probabilities.from_expression(state, source)
         state.draws.stages, state.stand_in = state.stages, not self.listed

@@ -1,0 +1,1 @@
+"""A `param`, `random` or `let` that reads its own earlier keys."""
