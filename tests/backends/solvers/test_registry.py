@@ -2,15 +2,18 @@
 
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
+import tsslang
 from tests.backends.solvers.programs import goal, knapsack, random_program
 from tsslang import TssError
 from tsslang.backends.solvers import Solver, State, cvxpy_named, free_solver
 from tsslang.backends.solvers.registry import backend
 from tsslang.cli import main
 
+ROOT = Path(__file__).parents[3]
 PLUGIN = """
 import numpy as np
 from tsslang.backends.solvers import Answer, Backend, Held, State
@@ -40,7 +43,7 @@ def plugins(tmp_path, monkeypatch):
     (folder := tmp_path / "toy-1.dist-info").mkdir()
     (folder / "METADATA").write_text("Name: toy\nVersion: 1\n")
     (folder / "entry_points.txt").write_text(
-        "[tsslang.solvers]\ntoy = toy_solver:BACKEND\nbroken = nowhere:X\n"
+        "[tsslang.solvers]\ntoy = toy_solver:BACKEND\nbroken = nowhere:X\nmine = my_package:BACKEND\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     yield
@@ -80,7 +83,7 @@ def test_the_command_lists_what_is_usable_and_what_to_install(plugins, monkeypat
 def test_a_solver_that_is_missing_is_a_plain_error(name, said, monkeypatch, capsys):
     for package in ("gurobipy", "mosek"):
         monkeypatch.setitem(sys.modules, package, None)
-    assert main(["solve", "models/farmer.tss", "--solver", name]) == 2
+    assert main(["solve", str(ROOT / "models" / "farmer.tss"), "--solver", name]) == 2
     assert said in " ".join(capsys.readouterr().err.split())
 
 
@@ -103,3 +106,10 @@ def test_a_rough_answer_through_cvxpy_is_not_believed(accuracy, again, monkeypat
 def test_a_search_through_cvxpy_with_the_users_options_proves_no_bound():
     answer = Solver("cvxpy:HIGHS", {"mip_rel_gap": 0.5}).solve(knapsack(shape=(3, 20)), goal())
     assert (answer.state, answer.bound) == (State.OPTIMAL, -float("inf"))
+
+
+def test_the_manuals_example_solves_the_farmer_by_benders(plugins, tmp_path):
+    manual = (ROOT / "docs" / "solvers.md").read_text(encoding="utf-8")
+    (tmp_path / "my_package.py").write_text(manual.split("```python\n")[1].split("```")[0])
+    result = tsslang.solve(ROOT / "models" / "farmer.tss", solver="mine", method="benders")
+    assert (result.status, result.solver, result.objective) == ("optimal", "mine", pytest.approx(-108390))
