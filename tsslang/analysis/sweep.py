@@ -11,6 +11,7 @@ from ..common.diagnostics import error
 from ..common.text import number, percent
 from ..control.options import Options
 from ..control.outcome import Status
+from ..jobs.batch import side_by_side
 from ..jobs.model import Model, Source
 from ..jobs.solving import one_cluster, save_interim
 from ..jobs.supervisor import Stopped, Supervisor
@@ -115,7 +116,8 @@ def sweep_model(
     try:
         models = [supervisor.call(_changed(source, name, value).load) for value in values]
         supervisor.load(models[0])
-        with one_cluster(options, supervisor) as shared:
+        problems = [model.problem for model in models]
+        with one_cluster(options, supervisor) as shared, side_by_side(problems, supervisor):
             for value, model in zip(values, models, strict=True):
                 supervisor.step(f"{name} = {value}")
                 answers.append(job(model, shared, supervisor))

@@ -113,7 +113,7 @@ class _Log:
 
 
 class Supervisor:
-    """The clock of a job, started when it is made."""
+    """The clock of a job, started when it is made. `solve_with` stands in for the back end's `solve`."""
 
     def __init__(self, time_limit: float | None = None, display: Display | None = None) -> None:
         if time_limit is not None and not time_limit >= 0:
@@ -121,6 +121,7 @@ class Supervisor:
         self.started = time.monotonic()
         self.deadline = math.inf if time_limit is None else self.started + time_limit
         self.display = display
+        self.solve_with: Callable[[Problem, Options, Monitor], Outcome] | None = None
         self._interrupts: list[float] = []
         self._monitor: Monitor | None = None
 
@@ -172,8 +173,9 @@ class Supervisor:
 
         Each better solution is offered to `keep` until that returns true.
         """
-        from ..backends.strategy.run import solve
+        from ..backends.strategy.run import solve as solve_alone
 
+        solve = self.solve_with or solve_alone
         log, kept = _Log([], deque(maxlen=_HISTORY)), None
 
         def tick() -> None:

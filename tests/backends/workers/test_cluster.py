@@ -11,6 +11,7 @@ import pytest
 
 import tsslang
 from tests.backends.workers.rig import ROOT, Counter, Rig, occupy, until
+from tests.test_batch import BEST, NEWSVENDOR, PRICES
 from tsslang.backends.strategy import run
 from tsslang.backends.workers import cluster, connect, demand, link, open_workers, resident, roster
 from tsslang.common.diagnostics import TssError
@@ -346,3 +347,18 @@ def test_a_sweep_starts_one_local_cluster(monkeypatch):
     model = tsslang.load(text=SITES)
     swept = tsslang.sweep(model, "scenarios", [4, 6], method="benders", cluster="local", workers=1)
     assert (swept.status, started) == ("optimal", [1])
+
+
+def test_a_sweep_is_solved_on_the_workers(rig, monkeypatch):
+    solve, here = run.solve, []
+    monkeypatch.setattr(run, "solve", lambda *given: here.append(1) or solve(*given))
+    swept = tsslang.sweep(NEWSVENDOR, "price", PRICES, cluster=rig.address)
+    assert [answer.objective for answer in swept.answers] == pytest.approx(BEST)
+    assert len(here) == 1
+
+
+def test_the_job_of_a_lost_worker_goes_to_another(rig, workers):
+    victim, survivor = rig.workers
+    done = dict(workers.each(Counter("a").kill, [victim.pid] * 5, Monitor()))
+    victim.wait()
+    assert {place: process for place, (*_, process) in done.items()} == dict.fromkeys(range(5), survivor.pid)

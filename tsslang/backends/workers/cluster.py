@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 import pickle
 import threading
 import time
 import weakref
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import CancelledError, Future, wait
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic
 
 from ...common.diagnostics import error
@@ -52,6 +54,52 @@ class Cluster:
         remote = _Remote(self, self.number(), makers)
         weakref.finalize(remote, self._drop, remote.group)
         return remote
+
+    def each(
+        self, function: Callable[[A, Monitor], R], jobs: Sequence[A], monitor: Monitor
+    ) -> Iterator[tuple[int, R]]:
+        """The job of a worker that is lost goes to another. Raises Halt as `Hosted.call` does."""
+        waiting, losses, grace = deque(range(len(jobs))), Counter[int](), monitor.extended(_GRACE)
+        running: dict[Future[bytes], tuple[int, int, Link]] = {}
+        while running or (waiting and monitor.remaining > 0):
+            self.need(len(waiting) + len(running))
+            busy = Counter(link for *_, link in running.values())
+            for link in self.links(monitor) if monitor.remaining > 0 else ():
+                for _ in range(min(len(waiting), link.threads - busy[link])):
+                    number, place = self.number(), waiting.popleft()
+                    maker = partial(partial, function)  # a group of one object, which is the function
+                    asked = link.call(
+                        Message(
+                            number,
+                            number,
+                            {0: maker},
+                            operator.call,
+                            {0: jobs[place]},
+                            monitor.remaining,
+                            link.take_dropped(),
+                        )
+                    )
+                    running[asked] = number, place, link
+            wait(running, _POLL, FIRST_COMPLETED)
+            for future, (number, place, link) in list(running.items()):
+                if not (future.done() or link.lost):
+                    if monitor.remaining <= 0:
+                        link.stop(number)
+                    continue
+                del running[future]
+                link.dropped.append((number, None))
+                if (reply := _reply(future, link)) is None:
+                    waiting.appendleft(place)
+                    losses[place] += not link.retired
+                elif reply.fault:
+                    raise reply.fault
+                else:
+                    yield place, reply.results[0]
+            if grace.remaining <= 0 or max(losses.values(), default=0) >= _LIVES:
+                raise Halt
+
+    def threads(self, monitor: Monitor) -> int:
+        return sum(link.threads for link in self.links(monitor))
 
     def close(self) -> None:
         with self._lock:
@@ -199,8 +247,9 @@ class _Remote(Generic[T]):
         asked = {}
         for link, batch in batches.items():
             makers = {place: self._makers[place] for place in batch if not self._homes[place].built}
-            dropped, link.dropped = link.dropped, []
-            message = Message(number, self.group, makers, method, batch, monitor.remaining, dropped)
+            message = Message(
+                number, self.group, makers, method, batch, monitor.remaining, link.take_dropped()
+            )
             asked[link.call(message)] = link
         return asked
 
@@ -224,10 +273,14 @@ class _Remote(Generic[T]):
                 for future in pending:
                     asked[future].stop(number)
         show_need()
-        replies = []
-        for future, link in asked.items():
-            try:
-                replies.append(pickle.loads(future.result(0)))
-            except (OSError, CancelledError):
-                link.close()
-        return replies
+        return [reply for future, link in asked.items() if (reply := _reply(future, link))]
+
+
+def _reply(future: Future[bytes], link: Link) -> WorkerReply | None:
+    """None if the worker is lost."""
+    try:
+        reply: WorkerReply = pickle.loads(future.result(0))
+    except (OSError, CancelledError):
+        link.close()
+        return None
+    return reply

@@ -80,6 +80,10 @@ class Link:
             self.opening.cancel()
             schedule(self._client, self._client.cancel, self._held)
 
+    def take_dropped(self) -> list[tuple[int, int | None]]:
+        dropped, self.dropped = self.dropped, []
+        return dropped
+
     def call(self, message: Message) -> Future[Any]:
         return schedule(self._client, self._ask, "call", pickle.dumps(message, -1))
 

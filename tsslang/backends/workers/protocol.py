@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Protocol, TypeVar
 
 from ...control.monitor import Monitor
@@ -31,5 +31,13 @@ class Workers(Protocol):
 
     def host(self, makers: Sequence[Callable[[], T]]) -> Hosted[T]:
         """Have each object built where it will live. Makers, methods, arguments and results must pickle."""
+
+    def each(
+        self, function: Callable[[A, Monitor], R], jobs: Sequence[A], monitor: Monitor
+    ) -> Iterator[tuple[int, R]]:
+        """Give each job to the next free thread. Yields a job's place and its result as soon as it ends."""
+
+    def threads(self, monitor: Monitor) -> int:
+        """How many jobs can run at once."""
 
     def close(self) -> None: ...

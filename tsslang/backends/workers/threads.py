@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Generic
 
 from ...common.machine import cores
@@ -17,11 +17,22 @@ __all__ = ["Threads", "cores"]
 class Threads:
     def __init__(self, count: int | None = None) -> None:
         self.notes: list[str] = []
-        count = count or cores()
+        self._count = count = count or cores()
         self._executor = ThreadPoolExecutor(count, "tsslang-worker") if count > 1 else None
 
     def host(self, makers: Sequence[Callable[[], T]]) -> _Local[T]:
         return _Local(makers, self._executor)
+
+    def each(
+        self, function: Callable[[A, Monitor], R], jobs: Sequence[A], monitor: Monitor
+    ) -> Iterator[tuple[int, R]]:
+        if self._executor is None:
+            return ((place, function(job, monitor)) for place, job in enumerate(jobs))
+        places = {self._executor.submit(function, job, monitor): place for place, job in enumerate(jobs)}
+        return ((places[future], future.result()) for future in as_completed(places))
+
+    def threads(self, monitor: Monitor) -> int:
+        return self._count
 
     def close(self) -> None:
         if self._executor:
