@@ -37,13 +37,14 @@ def schedule(client: Any, function: Callable[..., Awaitable[Any]], *arguments: o
 class Link:
     """Every request gives a future, which fails with OSError or never ends if the worker is lost.
 
-    `dropped` waits for the next message. The link is `retired` if we closed it to give the worker back.
+    `dropped` waits for the next message. The link is `busy` if other jobs kept it from opening, and
+    `retired` if we closed it to give the worker back.
     """
 
     def __init__(self, client: Any, address: str, threads: int) -> None:
         self.address, self.threads = address, threads
         self.dropped: list[tuple[int, int | None]] = []
-        self.retired = False
+        self.retired = self.busy = False
         self._started = time.monotonic()
         self._client = client
         self._actor: Any = None

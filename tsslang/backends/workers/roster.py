@@ -18,7 +18,7 @@ _POLL, _REFRESH = 0.02, 0.5
 """Seconds between looks at links that are opening, and at the scheduler's list of workers."""
 
 BUSY = 2.0
-"""A worker that has not taken our task in this many seconds has another job, and is not waited for."""
+"""A worker that has not taken our task in this many seconds is not waited for, if it has other tasks."""
 
 _COOL = 10.0
 """The seconds before we ask again for a worker that we have lost or given back."""
@@ -85,14 +85,22 @@ class Roster:
                 link.retired = True
             if link.address not in threads or link.retired:
                 link.close()
+        self._mark_busy()
         now = time.monotonic()
-        taken = sum(link.ready or (not link.lost and link.age < BUSY) for link in self.links)
+        taken = sum(link.ready or not (link.lost or link.busy) for link in self.links)
         if len(threads) >= self._expected or now > self._deadline:
             self._expected = 0
             for address in sorted(threads.keys() - self._links.keys()):
                 if taken < self._most and now >= self._cooling.get(address, now):
                     self._links[address] = Link(self._client, address, threads[address])
                     taken += 1
+
+    def _mark_busy(self) -> None:
+        """A worker without other tasks is only slow to import tsslang, and gets longer."""
+        slow = [link for link in self.links if link.age >= BUSY and not (link.opening.done() or link.busy)]
+        tasks = self._ask(self._client.processing) if slow else {}
+        for link in slow:
+            link.busy = len(tasks.get(link.address, ())) > link.threads or link.age >= PATIENCE
 
     def _wanted_back(self) -> set[str]:
         """The workers that the scheduler has just tried to retire. It cannot while they hold our actor."""
@@ -118,5 +126,5 @@ class Roster:
                 link.close()
                 self._cooling[link.address] = time.monotonic() + _COOL
                 del self._links[link.address]
-        if opened and all(link.ready or link.age >= BUSY for link in self.links):
+        if opened and all(link.ready or link.busy for link in self.links):
             self.settled = True
