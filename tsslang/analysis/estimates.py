@@ -31,5 +31,15 @@ class Estimate:
         half = float(stdtrit(len(values) - 1, (1 + confidence) / 2) * standard_error)
         return Estimate(mean, mean - half, mean + half)
 
+    @staticmethod
+    def binomial(count: int, size: int, confidence: float) -> Estimate:
+        """The share of independent trials that succeed, with the exact interval of Clopper and Pearson."""
+        from scipy.special import betaincinv
+
+        tail = (1 - confidence) / 2
+        low = float(betaincinv(count, size - count + 1, tail)) if count else 0.0
+        high = float(betaincinv(count + 1, size - count, 1 - tail)) if count < size else 1.0
+        return Estimate(count / size, low, high)
+
     def cells(self) -> list[str]:
         return [number(value, 7) for value in (self.mean, self.low, self.high)]

@@ -3,7 +3,8 @@
 A first-stage cost `f` then varies by scenario, so it has to move inside a measure. Where the measures
 beside it all take one outcome X, with weights that add up to W, they take `X + f / W`: each scenario is
 solved alone, and the measures weigh the totals. Otherwise `f` becomes `expect(f)`. Both agree with the
-model when every scenario has the same plan, so the optimum bounds the model's.
+model when every scenario has the same plan, so the optimum bounds the model's. A probability, a variance
+and a deviation take no share of `f`.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ir.arrays import Floats, join_floats, join_ints
+from ..ir.conditions import is_probability
 from ..ir.evaluate import Evaluation
 from ..ir.linear import Linear, Values
 from ..ir.names import Block, Names
@@ -53,18 +55,22 @@ class _Rebuilt:
         self._problem, self._old = problem, problem.columns
         self._stage = np.append(self._old.stage, 0)
         self._kind = np.append(self._old.kind, Kind.VARIABLE)
+        self._apart = np.append(is_probability(self._old), False) | (self._kind >= Kind.VARIANCE)
         self._outcomes = _probe(problem)
         self._new: list[_Term] = []
 
     def moved(self, body: Linear) -> Linear:
         """One expression of the top level, with its first-stage part inside measures."""
         body = body.merged()
+        apart, body = body.where(self._apart[body.column]), body.where(~self._apart[body.column])
         kind, stage = self._kind[body.column], self._stage[body.column]
         early, means, risks = (
             body.where(chosen) for chosen in (stage == FIRST, kind == Kind.EXPECT, kind > Kind.EXPECT)
         )
         mean_share, *risk_shares = self._shares(means, risks)
         parts = [body.constant]
+        for term, weight in zip(apart.column, apart.value, strict=True):
+            parts.append(self._copy(term, self._arguments(term), weight))
         for term, weight, share in zip(risks.column, risks.value, risk_shares, strict=True):
             parts.append(self._copy(term, self._arguments(term) + early.scaled(share / weight), weight))
         inside = [self._arguments(term).scaled(w) for term, w in zip(means.column, means.value, strict=True)]

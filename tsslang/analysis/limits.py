@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -18,6 +19,24 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
+class Suggestion:
+    """A `limit` to plan for, on so many `scenarios`. `value` is what that plan reached, if it was tried."""
+
+    limit: float
+    scenarios: int
+    value: Estimate | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "value": self.value and vars(self.value)}
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return f"about --scenarios {self.scenarios} with a limit of {number(self.limit, 7)} should hold"
+        mean, low, high = (number(own, 4) for own in vars(self.value).values())
+        return f"planning for {number(self.limit, 7)} holds: that plan reaches {mean} ({low} to {high})"
+
+
+@dataclass(frozen=True)
 class FreshLimit:
     """A top-level constraint `value <= limit`, or `>=`, and its value on the fresh scenarios."""
 
@@ -25,6 +44,7 @@ class FreshLimit:
     relation: Literal["<=", ">="]
     limit: float
     value: Estimate
+    suggestion: Suggestion | None = None
 
     @property
     def verdict(self) -> Literal["holds", "broken", "unclear"]:
@@ -36,18 +56,19 @@ class FreshLimit:
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"name": self.name, "relation": self.relation, "limit": self.limit}
-        return {**fields, **vars(self.value), "verdict": self.verdict}
+        advice = {"suggestion": self.suggestion.to_dict()} if self.suggestion else {}
+        return {**fields, **vars(self.value), "verdict": self.verdict, **advice}
 
     def cells(self) -> list[str]:
         return [f"{self.name} {self.relation} {number(self.limit, 7)}", *self.value.cells(), self.verdict]
 
 
 class LimitSamples:
-    """The value of each limit on independent batches of equal size."""
+    """The value of each limit on independent batches of equal size, but for the rows in `skipped`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, skipped: Sequence[int] = ()) -> None:
         self._problem = problem
-        self._rows = np.flatnonzero(problem.constraints.stage == COUPLED)
+        self._rows = np.setdiff1d(np.flatnonzero(problem.constraints.stage == COUPLED), skipped)
         self._batches: list[tuple[Floats, dict[int, Floats], dict[int, float]]] = []
 
     def add(self, evaluation: Evaluation) -> None:

@@ -25,6 +25,7 @@ from ..results.section import Section
 from ..results.summary import ROWS, more
 from .estimates import Estimate
 from .limits import FreshLimit, LimitSamples
+from .reliability import Reliability
 from .variants import used_columns, without_limits
 
 _SEED_BLOCK = 1 << 32
@@ -87,7 +88,12 @@ class SamplingError:
         title = f"Limits on {self.fresh_scenarios:,} fresh scenarios"
         limits = sorted(self.limits, key=lambda limit: limit.verdict != "broken")
         rows, notes = [limit.cells() for limit in limits[:ROWS]], more(len(limits) - ROWS)
-        if any(limit.verdict == "broken" for limit in limits):
+        notes += [
+            f"`{own.name}` {'misses' if own.verdict == 'broken' else 'may miss'} its level; {own.suggestion}"
+            for own in limits[:ROWS]
+            if own.suggestion
+        ]
+        if any(limit.verdict == "broken" and not limit.suggestion for limit in limits):
             notes.append("the plan fits its own sample too closely: use more --scenarios, or a tighter limit")
         return [self.section(), Section(title, rows, ("", "mean", "from", "to", ""), notes, "<>>><")]
 
@@ -125,16 +131,18 @@ def measure_sampling_error(
         gaps.append(math.inf if math.isnan(gap) else gap)
     batch = -(-(effort.fresh_scenarios or max(20 * size, 2000)) // runs)
     batch = size if model.problem.stages else batch
-    fresh = LimitSamples(model.problem)
+    chances = Reliability(model.problem, options, supervisor)
+    fresh = LimitSamples(model.problem, chances.rows)
     for count in range(1, runs + 1):
-        value, failure = trials.value(trials.sample(batch, f"fresh sample {count} of {runs}"), fresh)
+        chances.add(problem := trials.sample(batch, f"fresh sample {count} of {runs}"))
+        value, failure = trials.value(problem, fresh)
         values.append(value)
         failures.append(failure)
     replicated, plan = Estimate.of(bounds, confidence), Estimate.of(values, confidence)
     below, above = (replicated, plan) if sign > 0 else (plan, replicated)
     optimum = min(below.low, above.low), max(below.high, above.high)
     distance = 0.0, max(0.0, Estimate.of(gaps, 2 * confidence - 1).high)
-    limits = fresh.limits(confidence)
+    limits = (*chances.limits(trials.first, confidence), *fresh.limits(confidence))
     if any(limit.verdict == "broken" for limit in limits):
         optimum = (replicated.low, math.inf) if sign > 0 else (-math.inf, replicated.high)
         distance = math.nan, math.nan
@@ -157,7 +165,7 @@ class _Trials:
 
     def __init__(self, model: Model, result: Result, options: Options, supervisor: Supervisor) -> None:
         assert result.solution is not None
-        self._source, self._first = model.source, result.solution.first
+        self._source, self.first = model.source, result.solution.first
         self._options, self._supervisor = options, supervisor
         self._tree = model.problem.stages is not None
         self._seed = ((model.source.options.get("seed") or 0) + 1) * _SEED_BLOCK
@@ -183,16 +191,16 @@ class _Trials:
         Each `cvar` keeps the threshold that it had at the optimum. That makes it a mean, which a sample
         estimates without bias, and which is never below the true CVaR.
         """
-        recourse = self._supervisor.recourse(problem, self._first, self._options)
+        recourse = self._supervisor.recourse(problem, self.first, self._options)
         if recourse.status == "infeasible" and np.any(problem.constraints.stage == COUPLED):
-            recourse = self._supervisor.recourse(without_limits(problem), self._first, self._options)
+            recourse = self._supervisor.recourse(without_limits(problem), self.first, self._options)
         if recourse.status in ("limit", "interrupted"):
             raise Stopped
         probability = problem.scenarios.probability
         if recourse.status != "optimal":
             side = -1 if recourse.status == "unbounded" else 1
             return side * problem.sign * math.inf, float(probability[~recourse.feasible].sum())
-        evaluation = Evaluation(problem, self._first, recourse.second)
+        evaluation = Evaluation(problem, self.first, recourse.second)
         if limits:
             limits.add(evaluation)
         value, objective = evaluation.objective, problem.objective
@@ -218,6 +226,8 @@ def _caveats(problem: Problem) -> tuple[str, ...]:
         ),
         "a limit on a measure is only sampled, and is waived where the plan breaks it, so these are "
         "estimates, not bounds": np.any(problem.constraints.stage == COUPLED),
+        "a quantile, a variance and a deviation are biased on a sample, so these are estimates, not "
+        "bounds": np.any(used & (columns.kind >= Kind.QUANTILE)),
         "a function of a measure is biased on a sample, so these are estimates, not bounds": np.any(
             used & (columns.stage == COUPLED) & (columns.kind < Kind.EXPECT)
         ),

@@ -19,7 +19,7 @@ def used_columns(problem: Problem) -> Bools:
 
 
 def is_risk_averse(problem: Problem) -> bool:
-    """Whether a `cvar` or `worst` counts in the objective or in a constraint."""
+    """Whether a measure of risk, such as `cvar` or `worst`, counts in the objective or in a constraint."""
     return bool(np.any(problem.columns.kind[used_columns(problem)] > Kind.EXPECT))
 
 
@@ -45,7 +45,9 @@ def without_limits(problem: Problem) -> Problem:
 
 
 def _only_means(problem: Problem) -> Problem:
-    kind = np.minimum(problem.columns.kind, Kind.EXPECT)
+    """A variance or a deviation stays, since it is no mean of its outcome."""
+    kind = problem.columns.kind
+    kind = np.where(kind >= Kind.VARIANCE, kind, np.minimum(kind, Kind.EXPECT))
     return replace(problem, columns=replace(problem.columns, kind=kind), ambiguities=())
 
 

@@ -57,7 +57,7 @@ class Kind(IntEnum):
     ALL = 8  # of conditions (HOLDS, ALL, ANY) and of data that is 0 or 1
     ANY = 9
     PIECEWISE = 10  # see `piecewise.py`
-    EXPECT = 11  # `parameter` is not 0 for a probability
+    EXPECT = 11  # a `prob` is the mean of a condition, or of 1 less one
     CVAR = 12  # `parameter` is the level
     WORST = 13  # `parameter` is a position in `Problem.ambiguities`, or -1 for the plain worst case
     QUANTILE = 14  # `parameter` is the level

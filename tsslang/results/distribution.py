@@ -23,10 +23,12 @@ def plain_objective(problem: Problem) -> Linear:
     """The objective without the risk measures that are only penalties on top of a mean.
 
     Measures whose weights add up to 1 share one outcome between them, so they all stay, as they do
-    when there is no `expect` beside them.
+    when there is no `expect` beside them. A variance or a deviation is a penalty unless it stands alone.
     """
-    objective = problem.objective.merged()
-    kind = np.append(problem.columns.kind, Kind.VARIABLE)[objective.column]
+    objective, kinds = problem.objective.merged(), np.append(problem.columns.kind, Kind.VARIABLE)
+    if len((rest := objective.where(kinds[objective.column] < Kind.VARIANCE)).variable.row):
+        objective = rest
+    kind = kinds[objective.column]
     blend = np.isclose(np.abs(objective.value[kind >= Kind.EXPECT]).sum(), 1)
     return objective if blend or not np.any(kind == Kind.EXPECT) else objective.where(kind <= Kind.EXPECT)
 
@@ -50,8 +52,9 @@ def outcomes(problem: Problem, solution: Solution, evaluation: Evaluation) -> Fl
 
 
 def tail_level(problem: Problem) -> float:
-    """The level of the model's own first `cvar`, or else 0.95."""
-    levels = problem.columns.parameter[problem.columns.kind == Kind.CVAR]
+    """The level of the model's own first `cvar` or `quantile` below 1, or else 0.95."""
+    columns = problem.columns
+    levels = columns.parameter[np.isin(columns.kind, [Kind.CVAR, Kind.QUANTILE]) & (columns.parameter < 1)]
     return float(levels[0]) if len(levels) else 0.95
 
 

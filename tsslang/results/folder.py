@@ -113,7 +113,8 @@ def _tables(result: Result, whole: bool) -> Iterable[tuple[str, str]]:
     if whole and result.problem and result.solution and result.distribution:
         scenarios = result.problem.scenarios
         columns = [("probability", scenarios.probability), ("outcome", result.distribution.values)]
-        columns += [(f"weight in {m.name}", m.weights) for m in result.measures if m.kind != "expect"]
+        columns += [(f"weight in {m.name}", m.weights) for m in result.measures if m.reweighs]
+        columns += [(m.name, m.outcomes) for m in result.measures if m.kind == "prob"]
         rows = zip(scenarios.labels, *(values.tolist() for _, values in columns), strict=True)
         yield "scenarios", csv_text(["scenario", *(title for title, _ in columns)], rows)
         if tree := scenarios.tree:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..common.text import counted, number, percent
+from ..common.text import counted, listed, number, percent
 from ..ir.arrays import Floats
 from ..ir.scenarios import Reduction
 from .distribution import QUANTILES, Distribution
@@ -127,7 +127,13 @@ def measures(found: Sequence[MeasureValue], probability: Floats) -> list[Section
     rows = [[m.name, number(m.value), *[number(m.value_at_risk)] * tails] for m in found[:ROWS]]
     header = ("", "value", "value at risk") if tails else ()
     worst = [_worst_case(measure, probability) for measure in found if measure.kind == "worst"]
-    return [Section("Measures", rows, header, more(len(found) - ROWS)), *worst[:3]]
+    failures = [_failures(measure.name, measure.failing) for measure in found if measure.failing]
+    notes = [*more(len(found) - ROWS), *failures[:5]]
+    return [Section("Measures", rows, header, notes), *worst[:3]]
+
+
+def _failures(name: str, failing: Sequence[object]) -> str:
+    return f"{name} gives up {counted(len(failing), 'scenario')}: {listed(list(map(str, failing)), 10)}"
 
 
 def _worst_case(measure: MeasureValue, probability: Floats) -> Section:

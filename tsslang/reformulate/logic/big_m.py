@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...common.diagnostics import TssError, error
+from ...common.text import counted
 from ...ir.arrays import Bools, Floats, Ints, join_ints, marked, renumbering
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.problem import SECOND, Kind
@@ -97,7 +98,7 @@ def close_switches(draft: Draft, switches: Switches) -> None:
     kept = draft.rows.where(~np.append(is_give, False)[draft.rows.column])
     draft.rows = (kept - opened.gathered(uses.row, kept.size)).merged()
     largest = max(float(part.max(initial=0)) for part in found)
-    draft.notes.append(f"big-M derived for {len(uses.row):,} rows: at most {largest:.6g}")
+    draft.notes.append(f"big-M derived for {counted(len(uses.row), 'row')}: at most {largest:.6g}")
 
 
 def _cleaned(sizes: Floats) -> Floats:

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...common.text import counted
 from ...ir.arrays import Bools, Floats, Ints, join_floats, join_ints, marked, renumbering, totals
 from ...ir.conditions import senses
 from ...ir.linear import CONSTANT, Linear, Values
@@ -129,7 +130,9 @@ class _Lowering:
         quantiles = Values.fixed(-floors[plain], len(plain))
         draft.add_rows(forms.take(plain), -np.inf, quantiles, limits.origin[owner[plain]])
         if len(plain):
-            draft.notes.append(f"chance constraints: {len(plain):,} rows at a quantile, with no binary")
+            draft.notes.append(
+                f"chance constraints: {counted(len(plain), 'row')} at a quantile, with no binary"
+            )
         if not len(rest):
             return Linear.zeros(count)
         parts, owner, forms, sides = parts[rest], owner[rest], forms.take(rest), sides[:, rest]
@@ -163,8 +166,8 @@ class _Lowering:
         body -= Linear.columns(gives).gathered(row[last], len(parts))
         draft.add_rows(body, -np.inf, 0, self.limits.origin[owner])
         draft.notes.append(
-            f"chance constraints: {len(parts):,} rows as mixing chains of {len(steps):,} steps,"
-            f" over {len(fails):,} distinct scenarios that may fail"
+            f"chance constraints: mixing chains for {counted(len(parts), 'row')}, with"
+            f" {counted(len(steps), 'step')} over {counted(len(fails), 'distinct scenario')} that may fail"
         )
         return Linear.columns(fails, chains.mass)
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common.text import counted
 from ...ir.arrays import Bools, Floats, Ints, ints, join_ints, marked, members, totals
 from ...ir.conditions import holds, is_condition
 from ...ir.linear import CONSTANT, Linear, Values
@@ -83,7 +84,9 @@ class Conditions:
         gives = self.demand(uses.column, ones(len(origin)), origin)[1]
         if len(gives):
             added = int(draft.integer[width:].sum())
-            draft.notes.append(f"logic: {len(gives):,} switched comparisons, with {added:,} new binaries")
+            draft.notes.append(
+                f"logic: {counted(len(gives), 'switched comparison')}; new binaries: {added:,}"
+            )
 
     def demand(self, nodes: Ints, demand: Linear, origin: Ints) -> tuple[Ints, Ints, Ints]:
         """Make each condition hold where its demand is 1, in rows that stand for the constraints `origin`.

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...common.text import counted
 from ...ir.arrays import Bools, Ints, marked
 from ...ir.conditions import range_rows
 from ...ir.linear import Linear, Values
@@ -41,8 +42,8 @@ def lower_piecewise(draft: Draft) -> None:
     _fill_in_order(draft, parts, widths, line, wrong)
     rises = draft.times(Linear.columns(parts), draft.draws(slopes)).gathered(line, len(lines))
     draft.substitute(lines, arguments.take(segments.value[segments.first]) + rises)
-    binaries = f"{wrong.sum():,} corners need a binary" if wrong.any() else "their curvature needs no binary"
-    draft.notes.append(f"piecewise: {len(lines):,} lines in incremental form; {binaries}")
+    binaries = f"a binary at {counted(int(wrong.sum()), 'corner')}" if wrong.any() else "no binary"
+    draft.notes.append(f"piecewise: {counted(len(lines), 'line')} in incremental form, with {binaries}")
 
 
 def _fill_in_order(draft: Draft, parts: Ints, widths: Values, line: Ints, wrong: Bools) -> None:
