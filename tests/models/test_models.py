@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
@@ -65,3 +66,13 @@ def test_switching_gives_the_reference_value_on_118_buses():
     plan = {f"switch[{line}]": int(line == 154) for line in range(1, 187) if line not in (12, 152)}
     score = tsslang.evaluate(MODELS["switching"], plan, data=grid, scenarios=200, set=values)
     assert score.objective == pytest.approx(12.673236, rel=1e-6)
+
+
+def test_the_buying_plan_sees_the_weekly_demand_of_its_orders():
+    orders = pd.read_csv(MODELS["buying"].with_name("orders.csv"), parse_dates=["Order Date"], dayfirst=True)
+    weeks = orders["Order Date"].dt.isocalendar().week
+    weekly = orders.pivot_table("Quantity", weeks, "SKU", "sum", fill_value=0)
+    result = tsslang.solve(MODELS["buying"], set={"room": 1e4}, gap=1e-9)
+    for _, (product, _, cost, price, _) in pd.read_csv(MODELS["buying"].with_name("products.csv")).iterrows():
+        fractile = (price - cost) / (price - 0.4 * cost)
+        assert result["buy"][product] == np.quantile(weekly[product], fractile, method="inverted_cdf")
