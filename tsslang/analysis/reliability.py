@@ -161,9 +161,9 @@ def _sample_size(size: int, lost: float, allowed: float, certain: bool) -> int:
     A plan that meets all its N scenarios fails about d / N of others, if d of them decide it. One that gives
     some up loses about as 1 / sqrt(N), and half the allowance goes to that.
     """
-    deciding = size * lost
+    deciding = (math.sqrt(size * lost) + 1) ** 2  # two standard deviations above what one sample shows
     needed = (deciding + 3 * math.sqrt(deciding)) / allowed if certain else size * (2 * lost / allowed) ** 2
-    return math.ceil(-_rounded_down(np.array([-max(needed, 2 * size)]))[0])
+    return math.ceil(-float(_rounded_down(np.array([-max(needed, 2 * size)]))[0]))
 
 
 def _rounded_down(values: Floats) -> Floats:

@@ -20,9 +20,6 @@ from ..draft import Draft
 from .box import Box, Halves
 from .mixing import unavoidable
 
-_ROUNDS = 6
-"""A bound passes through one nested term a round."""
-
 _CHEAP = 2_000_000
 """Up to this many nonzeros over all scenarios, their rows are read even to improve a finite big-M."""
 
@@ -83,11 +80,11 @@ def close_switches(draft: Draft, switches: Switches) -> None:
 
     search.box.tighten(search.firm.take(~search.firm.late))
     found, cheap = big_ms(), len(draft.table) * int(search.firm.late[search.firm.body.row].sum()) <= _CHEAP
-    for done in range(_ROUNDS):
-        if all(np.all(part < np.inf) for part in found) and done >= 2 * cheap:
-            break
+    done, stalled = 0, 0
+    while stalled < 2 and (done < 2 * cheap or any(np.any(part == np.inf) for part in found)):
+        before = search.box.open_ends
         search.improve(first=not done)
-        found = big_ms()
+        found, done, stalled = big_ms(), done + 1, (stalled + 1) * (search.box.open_ends == before)
     order = join_ints([np.flatnonzero(~late), np.flatnonzero(late)])
     endless = np.concatenate([(part == np.inf).any(axis=0) for part in found])
     if endless.any():

@@ -68,6 +68,10 @@ class Box:
         for ends in (self._early, self._late):
             ends[ends >= INFINITE] = np.inf
 
+    @property
+    def open_ends(self) -> int:
+        return int(np.isinf(self._early).sum() + np.isinf(self._late).sum())
+
     def ends(self, scenarios: slice, columns: Ints) -> Floats:
         """Two sides by scenarios by columns."""
         place, late = self._place[columns], self._late[:, scenarios]
