@@ -5,6 +5,8 @@ import random
 import pytest
 
 import tsslang
+from tests.backends.solving import assert_agrees, spy
+from tsslang.backends.cutting.master import Master
 
 LIMIT = "constraint calm: expect(send[1, 1]) <= 0.5"
 RISKS = [
@@ -58,12 +60,16 @@ def supply_model(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_benders_agrees_with_the_extensive_form(seed):
-    model = tsslang.load(text=supply_model(seed))
-    ours = tsslang.solve(model, method="benders", gap=1e-6)
-    plain = tsslang.solve(model, method="extensive", gap=1e-6)
-    assert ours.status == plain.status
-    assert (ours.objective, ours.bound) == pytest.approx((plain.objective, plain.bound), rel=3e-6)
-    assert not any("extensive" in note or "failed a check" in note for note in ours.notes)
+    assert_agrees(tsslang.load(text=supply_model(seed)), "benders")
+
+
+@pytest.mark.parametrize("seed", [1, 4, 7])
+def test_a_full_pool_forgets_old_cuts_and_keeps_the_optimum(seed, monkeypatch):
+    evictions = spy(monkeypatch, Master, "_evict")
+    assert_agrees(
+        tsslang.load(text=supply_model(seed)), "benders", tuning={"pool_entries": 0, "idle_solves": 1}
+    )
+    assert evictions
 
 
 FARM = """

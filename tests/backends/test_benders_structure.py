@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.methods.benders import integers, rounds
+from tests.backends.solving import assert_agrees, spy
+from tsslang.backends.methods.benders.master_mip import MasterMip
 from tsslang.backends.recourse.parts import Parts
+from tsslang.control.tuning import Tuning
 from tsslang.reformulate import lower
 
 
@@ -43,17 +45,9 @@ def regions_model(seed):
     """
 
 
-def assert_agrees(model):
-    ours = tsslang.solve(model, method="benders", gap=1e-6)
-    plain = tsslang.solve(model, method="extensive", gap=1e-6)
-    assert ours.status == plain.status
-    assert (ours.objective, ours.bound) == pytest.approx((plain.objective, plain.bound), rel=3e-6, abs=3e-6)
-    assert not any("extensive" in note or "failed a check" in note for note in ours.notes)
-
-
 @pytest.mark.parametrize("seed", range(20))
 def test_cuts_on_parts_agree_with_the_extensive_form(seed):
-    assert_agrees(tsslang.load(text=regions_model(seed)))
+    assert_agrees(tsslang.load(text=regions_model(seed)), "benders")
 
 
 STALLS = """
@@ -86,7 +80,7 @@ def stalls(goods, count, risk="expect(loss)", shared=""):
     ],
 )
 def test_parts_share_no_row_and_no_link_and_none_has_most(shared, count):
-    assert Parts(lower(stalls(6, 5, shared=shared).problem)).count == count
+    assert Parts(lower(stalls(6, 5, shared=shared).problem), Tuning()).count == count
 
 
 def test_independent_newsvendors_order_their_quantiles_in_few_steps():
@@ -112,7 +106,7 @@ def test_independent_newsvendors_order_their_quantiles_in_few_steps():
     ],
 )
 def test_cuts_on_the_tails_of_groups_agree_with_the_extensive_form(risk):
-    assert_agrees(stalls(6, 900, risk))
+    assert_agrees(stalls(6, 900, risk), "benders")
 
 
 LOTS = """
@@ -138,13 +132,9 @@ MAKE = """
 
 
 @pytest.mark.parametrize(("items", "early"), [(1, True), (2, True), (2, False)])
-def test_rounds_of_the_mip_solver_keep_the_optimum(monkeypatch, items, early):
-    for name, value in {"SMALL": 0, "_HARD": 1, "_TURN": 0, "_SMOOTH_TURN": 1, "_FEW_NODES": 0}.items():
-        monkeypatch.setattr(integers, name, value)
-    bounds, run = [], rounds.Rounds.run
-    monkeypatch.setattr(
-        rounds.Rounds, "run", lambda self, nodes: (run(self, nodes), bounds.append(self.bound))
-    )
+def test_turns_of_the_mip_solver_keep_the_optimum(monkeypatch, items, early):
+    found = spy(monkeypatch, MasterMip, "_solve")
     text = LOTS.format(items=items, plan=MAKE * early, recourse=MAKE * (not early))
-    assert_agrees(tsslang.load(text=text))
-    assert max(bounds) > -np.inf
+    tuning = {"tiny_size": 0, "many_links": 1, "tree_turn": 0, "dense_tree_turn": 1, "bundle_after": 0}
+    assert_agrees(tsslang.load(text=text), "benders", tuning=tuning)
+    assert any(found)

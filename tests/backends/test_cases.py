@@ -6,10 +6,13 @@ from pathlib import Path
 import pytest
 
 import tsslang
+from tests.backends.solving import assert_own_work, noted
 
 CASES = Path(__file__).parents[1] / "cases"
 ROWS = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()))
 WAYS = [("extensive", False), ("extensive", True), ("benders", False), ("dual", False)]
+CONTINUOUS_LINKS = {"trap_integer_recourse.tss", "trap_continuous_link.tss", "small_quadratic_facility.tss"}
+"""Integer recourse sees a continuous variable there, so Benders only bounds."""
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip", "cvxpy"])
@@ -28,3 +31,7 @@ def test_known_optimum(row, method, no_cuts, solver):
         expected = pytest.approx(float(row["objective"]), rel=1e-5, abs=1e-5)
         assert result.objective == expected
         assert result.bound == expected
+        if method == "benders" and row["model"] in CONTINUOUS_LINKS:
+            assert result.proved_by == "extensive" and not noted(result, "fail")
+        else:
+            assert_own_work(result, method)

@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tsslang.backends.methods.dual.layout import Layout
-from tsslang.backends.methods.dual.listed import list_recourse
-from tsslang.backends.methods.dual.subproblems import Order, Shard
+from tsslang.backends.methods.dual.blocks import Blocks
+from tsslang.backends.methods.dual.enumerated import enumerate_recourse
+from tsslang.backends.methods.dual.subproblems import BlockShare, PriceRequest
 from tsslang.backends.solvers import Solver
 from tsslang.backends.strategy.run import solve
 from tsslang.compile import compile_file, compile_text
 from tsslang.control.monitor import Improved, Monitor, Progress
 from tsslang.control.options import Options
+from tsslang.control.tuning import Tuning
 from tsslang.reformulate import lower
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -31,10 +32,11 @@ def noted(outcome, words):
     return any(words in note for note in outcome.notes)
 
 
-def check_against_extensive(text, **options):
+def check_against_extensive(text, proved_by=("dual",), **options):
     """Returns the outcome, once it and every bound on the way agree with the extensive form."""
     expected, outcome = dual(text, method="extensive", cuts=False), dual(text, **options)
     assert (expected.status, outcome.status) == ("optimal", "optimal")
+    assert outcome.proved_by in proved_by and not noted(outcome, "fail")
     best = expected.solution.objective
     assert outcome.solution.objective == pytest.approx(best, rel=2 * options.get("gap", 1e-6), abs=1e-5)
     bounds = [step.bound for step in outcome.history if step.bound is not None]
@@ -106,7 +108,6 @@ def test_listed_subproblems_agree_with_the_extensive_form(seed, solver):
 def test_branching_on_continuous_columns_closes_the_gap(seed):
     outcome = check_against_extensive(assignment(seed), bundle=1, gap=1e-4)
     assert outcome.statistics["root_bound"] < outcome.bound - 0.01
-    assert not noted(outcome, "solved whole")
 
 
 @pytest.mark.parametrize("bundle", [None, 1])
@@ -140,7 +141,9 @@ def test_links_that_are_needed_from_both_sides(bundle):
     ],
 )
 def test_risk_and_limits(objective, more):
-    outcome = check_against_extensive(assignment(3, objective, more, count=4), gap=1e-4)
+    outcome = check_against_extensive(
+        assignment(3, objective, more, count=4), ("dual", "extensive" * bool("constraint" in more)), gap=1e-4
+    )
     assert outcome.statistics["iterations"] > 0
 
 
@@ -178,7 +181,6 @@ def test_a_subproblem_with_a_ray_does_not_make_the_model_unbounded():
     """
     outcome = check_against_extensive(text, gap=1e-4)
     assert not noted(outcome, "extensive form decides")
-    assert not noted(outcome, "solved whole")
 
 
 def test_a_ray_that_all_scenarios_share_is_unbounded():
@@ -209,16 +211,18 @@ def test_independent_pieces_get_their_own_subproblems():
 
 def test_long_lists_and_continuous_recourse_are_left_to_a_solver():
     for text in (PERIODS, assignment(0).replace("var lost[1..2] binary", "var lost[1..2] >= 0")):
-        assert list_recourse(lower(compile_text(text), keep_risk=True)) is None
+        assert enumerate_recourse(lower(compile_text(text), keep_risk=True), Tuning()) is None
 
 
-def test_a_shard_survives_pickling():
+def test_a_share_survives_pickling():
     template = lower(compile_text(assignment(0)), keep_risk=True)
-    block = Layout(template, 2).block(1)
-    order = Order([(0, np.array([9, 9, 2, 2, 1.0]), 1e-9)], template.first.lower, template.first.upper)
+    block = Blocks(template, 2, Tuning()).block(1)
+    order = PriceRequest(
+        [(0, np.array([9, 9, 2, 2, 1.0]), 1e-9)], template.first.lower, template.first.upper, 100
+    )
     sent = pickle.loads(pickle.dumps(([block], Solver("highs"))))
-    (reply,) = pickle.loads(pickle.dumps(Shard(*sent).solve(order, Monitor())))
-    assert reply.bound == pytest.approx(order.blocks[0][1] @ reply.face)
+    (reply,) = pickle.loads(pickle.dumps(BlockShare(*sent).solve(order, Monitor())))
+    assert reply.bound == pytest.approx(order.blocks[0][1] @ reply.proposal)
 
 
 def test_the_number_of_workers_changes_nothing():

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.recourse import shard
+from tests.backends.solving import assert_own_work, solve, spy
+from tsslang.backends.recourse import share
 
 PACKING = """
     set Items = 1..16
@@ -35,20 +36,12 @@ def enumerated(size, worth):
 @pytest.mark.parametrize("solver", ["highs", "scip", "cvxpy"])
 @pytest.mark.parametrize("seed", range(2))
 def test_gaps_of_brief_searches_are_closed(solver, seed, monkeypatch):
-    generator, gaps, briefly = np.random.default_rng(seed), [], shard._briefly
+    generator, answers = np.random.default_rng(seed), spy(monkeypatch, share, "_briefly")
     size = generator.integers(100, 1000, (3, 16))
     worth = size.sum(axis=0) // 3 + generator.integers(0, 60, (4, 16))
-
-    def watched(*arguments):
-        answer = briefly(*arguments)
-        gaps.append(answer.objective - answer.bound)
-        return answer
-
-    monkeypatch.setattr(shard, "_BRIEF", 1)
-    monkeypatch.setattr(shard, "_briefly", watched)
     model = tsslang.load(text=PACKING.format(size=size.tolist(), worth=worth.tolist()))
-    result = tsslang.solve(model, method="benders", solver=solver, gap=1e-7)
-    assert max(gaps) > 1
+    result = solve(model, method="benders", solver=solver, gap=1e-7, tuning={"brief_nodes": 1})
+    assert max(answer.objective - answer.bound for answer in answers) > 1
     assert result.status == "optimal"
     assert (result.objective, result.bound) == pytest.approx([enumerated(size, worth)] * 2, rel=2e-7)
-    assert not any("extensive" in note for note in result.notes)
+    assert_own_work(result, "benders")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tsslang
-from tsslang.backends.methods.dual import relaxation
+from tests.backends.solving import solve
 from tsslang.backends.solvers import clarabel
 
 NEEDS = [3.0, 8.0, 4.0, 13.0]
@@ -28,11 +28,10 @@ def test_the_usual_settings_follow_if_the_light_ones_fail(light, fails, monkeypa
         tried.append(options)
         return run(self, form, goal, options)
 
-    monkeypatch.setattr(relaxation, "_LARGE", 0)
     monkeypatch.setattr(clarabel, "_HUGE", 0)
     monkeypatch.setattr(clarabel, "_LIGHT", light)
     monkeypatch.setattr(clarabel.Clarabel, "_run", watched)
-    result = tsslang.solve(tsslang.load(text=MODEL), method="dual", gap=1e-6)
+    result = solve(tsslang.load(text=MODEL), method="dual", gap=1e-6, tuning={"interior_from": 0})
     assert result.status == "optimal"
     assert (result.objective, result.bound) == pytest.approx([np.var(NEEDS)] * 2, rel=2e-6)
     assert tried[0] == light

@@ -5,8 +5,7 @@ import random
 import pytest
 
 import tsslang
-from tsslang.backends.methods import benders
-from tsslang.backends.strategy import choose
+from tests.backends.solving import assert_own_work, solve
 
 MODEL = """
     set Plants = 1..3
@@ -53,29 +52,28 @@ def plain(limits):
     return tsslang.load(text=MODEL.format(count=100, seed=1, limits=limits, **words))
 
 
-@pytest.fixture(autouse=True)
-def always_priced(monkeypatch):
-    monkeypatch.setattr(benders, "SMALL", 0)
+PRICED = {"tiny_size": 0}
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_prices_agree_with_the_extensive_form(seed):
     model = tsslang.load(text=limited_model(seed))
-    ours, whole = tsslang.solve(model, method="benders"), tsslang.solve(model, method="extensive", gap=1e-7)
+    ours, whole = (
+        solve(model, method="benders", tuning=PRICED),
+        tsslang.solve(model, method="extensive", gap=1e-7),
+    )
     assert ours.status == whole.status == "optimal"
     low, high = sorted([ours.objective, ours.bound])
     assert low - 1e-5 <= whole.objective <= high + 1e-5
-    assert not any("extensive" in note for note in ours.notes)
+    assert_own_work(ours, "benders")
 
 
 def test_a_limit_that_cannot_be_met_is_found_infeasible():
     model = plain("constraint clean: expect(smoke + shed) <= 0.01")
-    assert tsslang.solve(model, method="benders").status == "infeasible"
+    assert solve(model, method="benders", tuning=PRICED).status == "infeasible"
 
 
-def test_auto_prices_the_limits_of_a_large_model(monkeypatch):
+def test_auto_prices_the_limits_of_a_large_model():
     model = plain("constraint clean: expect(smoke) <= 5")
-    monkeypatch.setattr(choose, "_SMALL", 0)
-    assert tsslang.solve(model).method == "extensive"
-    monkeypatch.setattr(choose, "_PRICED", 0)
-    assert tsslang.solve(model).method == "benders"
+    assert solve(model, tuning={"small_linear": 0}).method == "extensive"
+    assert_own_work(solve(model, tuning={**PRICED, "small_linear": 0, "priced_size": 0}), "benders")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import tsslang
+from tests.backends.solving import assert_own_work
 
 TRUCKS = """
     set Routes = 1..2
@@ -31,6 +32,7 @@ def test_simple_integer_recourse_needs_no_bounds_and_few_nodes():
     best = min(a + b for (x, a), (y, b) in itertools.product(*steps) if x + y <= 70)
     result = tsslang.solve(tsslang.load(text=TRUCKS, set={"load": load}), method="dual", gap=1e-8)
     assert (result.objective, result.bound) == pytest.approx((best, best))
+    assert_own_work(result, "dual")
     assert "2 Lagrangian subproblems are small enough to list their solutions" in result.notes
 
 
@@ -73,3 +75,4 @@ def test_staircases_agree_with_the_extensive_form(seed):
     assert ours.status == whole.status
     if whole.status == "optimal":
         assert (ours.objective, ours.bound) == pytest.approx((whole.objective, whole.bound), abs=1e-5)
+        assert_own_work(ours, "dual")

@@ -7,7 +7,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from .compare import METHODS, SOLVERS, Answer, disagreement, runs, serve, styles
+from .compare import METHODS, SOLVERS, Answer, disagreement, pair, runs, serve, styles
 from .generator import FAMILIES, generate
 from .oracle import Undecided, optimum
 from .writer import write
@@ -46,10 +46,11 @@ class Worker:
 def parse_arguments():
     parser = argparse.ArgumentParser(prog="python -m tests.differential", description=__doc__)
     parser.add_argument("--seeds", default="0:100", metavar="A:B", help="from A up to B, or one seed")
-    parser.add_argument("--method", action="append", choices=["auto", *METHODS], help="may be repeated")
+    parser.add_argument("--method", action="append", choices=METHODS, help="may be repeated")
     parser.add_argument("--solver", action="append", choices=["auto", *SOLVERS], help="may be repeated")
     parser.add_argument("--family", action="append", choices=FAMILIES, help="skip the other families")
     parser.add_argument("--runs", type=int, metavar="N", help="only N of each model's runs, at random")
+    parser.add_argument("--pair", action="store_true", help="one run as written, and one in other units")
     parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="for each run")
     parser.add_argument("--show", action="store_true", help="print the models and their optima instead")
     folder = Path(tempfile.gettempdir()) / "tss-differential"
@@ -64,11 +65,13 @@ def check(seed, model, arguments, worker, counts):
         counts["models that the oracle left undecided"] += 1
         return
     counts["models"] += 1
-    for run in runs(model, seed, arguments.method or METHODS, arguments.solver or SOLVERS, arguments.runs):
+    chosen = runs(model, seed, arguments.method or METHODS, arguments.solver or SOLVERS, arguments.runs)
+    for run in pair(model, seed) if arguments.pair else chosen:
         text = write(model, run.style)
         found = worker.answer(text, run)
         counts["runs"] += 1
         counts[found.status] += 1
+        counts[f"{run.method} proved by {found.proved_by}"] += bool(found.proved_by)
         if fault := disagreement(model, best, run, found):
             counts["disagreements"] += 1
             path = arguments.save / f"{seed}-{run.form}.tss"
@@ -104,7 +107,7 @@ def main():
                 check(seed, model, arguments, worker, counts)
     finally:
         worker.stop()
-        print(", ".join(f"{name}: {count}" for name, count in counts.items()))
+        print(", ".join(f"{name}: {count}" for name, count in counts.items() if count))
     return int(counts["disagreements"] > 0)
 
 

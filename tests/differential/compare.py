@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 from .writer import Style
 
-METHODS = ("extensive", "benders", "dual")
+METHODS = ("extensive", "benders", "dual", "auto")
 SOLVERS = ("highs", "scip", "cvxpy")
 GAP = 1e-6
 TOLERANCE = 1e-5
-"""What the language promises at that gap, relative to max(1, |optimum|)."""
+"""What the language promises at that gap, relative to max(1, |optimum|) before any rescaling."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,12 @@ class Run:
     cuts: bool
     form: str
     style: Style
+    workers: int = 1
+    shrunk: bool = False
 
     def __str__(self):
-        return f"{self.form} --method {self.method} --solver {self.solver}{'' if self.cuts else ' --no-cuts'}"
+        flags = f"--method {self.method} --solver {self.solver} --workers {self.workers}"
+        return f"{self.form} {flags}{' --no-cuts' * (not self.cuts)}{', tuning shrunk' * self.shrunk}"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Answer:
     objective: float | None = None
     bound: float | None = None
     message: str = ""
+    proved_by: str | None = None
+    failure: str = ""
 
 
 def styles(model, seed):
@@ -43,11 +48,14 @@ def styles(model, seed):
     rng = random.Random(f"styles {seed}")
     plain = Style(seed, rng.choice([1.0, 1.0, -1.0]))
     scale = rng.choice([1e-3, 1e6] if model.badly_scaled else [0.125, 3, 1000])
+    digits = rng.choice([2, 4, 9, 9])
+    unit = 10 ** rng.choice([-9, 9, rng.uniform(-9, 9), rng.uniform(-digits, digits)])
     forms = {
         "plain": plain,
         "reordered": replace(plain, seed=seed + 10**9),
         "negated": replace(plain, factor=-plain.factor),
         "scaled": replace(plain, factor=plain.factor * scale),
+        "units": replace(plain, factor=plain.factor * unit, digits=digits),
     }
     # Two halves of a scenario can mix two integer choices, which helps unless the model is monotone.
     if model.monotone or (model.convex and not model.integer_recourse):
@@ -59,14 +67,38 @@ def runs(model, seed, methods=METHODS, solvers=SOLVERS, most=None):
     """The plain form under every setting, and each other form under one; or a sample of `most` of these."""
     rng, forms = random.Random(f"runs {seed}"), styles(model, seed)
     settings = list(itertools.product(methods, solvers, (True, False)))
-    every = [Run(*setting, "plain", forms["plain"]) for setting in settings]
+
+    def run(setting, form):
+        return Run(*setting, form, forms[form], workers=rng.choice([1, 2]), shrunk=rng.random() < 0.5)
+
+    every = [run(setting, "plain") for setting in settings]
     able = [setting for setting in settings if model.convex or setting[1] == "scip"] or settings
-    every += [Run(*rng.choice(able), form, style) for form, style in forms.items() if form != "plain"]
+    every += [run(rng.choice(able), form) for form in forms if form != "plain"]
     return every if most is None else rng.sample(every, min(most, len(every)))
+
+
+def pair(model, seed):
+    """Two runs that can take the model: one as it is first written, and one in other units."""
+    rng, forms = random.Random(f"pair {seed}"), styles(model, seed)
+    methods = [method for method in (*METHODS, "auto") if model.convex or method != "benders"]
+    solvers = ["auto", "auto", *(SOLVERS if model.convex else ["scip"])]
+    return [
+        Run(
+            rng.choice(methods),
+            rng.choice(solvers),
+            rng.random() < 0.7,
+            form,
+            forms[form],
+            rng.choice([1, 2]),
+            rng.random() < 0.5,
+        )
+        for form in ("plain", "units")
+    ]
 
 
 def answer(text, run, seconds, iterations=None):
     """Solve with tsslang, and turn whatever happens into data."""
+    from tests.backends.solving import SHRUNK
     from tsslang.backends.strategy.run import solve
     from tsslang.common.diagnostics import SolverError, TssError
     from tsslang.compile import compile_text
@@ -76,8 +108,10 @@ def answer(text, run, seconds, iterations=None):
     problem = None
     try:
         problem, monitor = compile_text(text), Monitor(seconds)
-        options = Options(run.method, run.solver, GAP, run.cuts, iteration_limit=iterations, workers=1)
-        outcome = solve(problem, options, monitor)
+        options = Options(
+            run.method, run.solver, GAP, run.cuts, iteration_limit=iterations, workers=run.workers
+        )
+        outcome = solve(problem, replace(options, tuning=SHRUNK) if run.shrunk else options, monitor)
     except TssError as fault:
         return Answer("rejected" if problem is None else "refused", message=str(fault))
     except SolverError as fault:
@@ -87,7 +121,9 @@ def answer(text, run, seconds, iterations=None):
         return Answer("crashed", message=f"{fault!r} at {frame.filename}:{frame.lineno}")
     status = "slow" if outcome.status == "limit" and monitor.remaining == 0 else outcome.status
     objective = outcome.solution.objective if outcome.solution else None
-    return Answer(status, objective, outcome.bound, "; ".join(d.cause for d in outcome.explanation))
+    causes = "; ".join(reason.cause for reason in outcome.explanation)
+    failure = "; ".join(note for note in outcome.notes if " failed, so" in note)
+    return Answer(status, objective, outcome.bound, causes, outcome.proved_by, failure)
 
 
 def is_excused(model, run, status):
@@ -103,7 +139,7 @@ def disagreement(model, optimum, run, found):
     """What is wrong with an answer, or None. `optimum` is the oracle's, for the minimising model."""
     sign = math.copysign(1, run.style.factor)
     best = optimum * abs(run.style.factor)
-    slack = TOLERANCE * max(1.0, abs(run.style.factor), abs(best)) if math.isfinite(best) else 0.0
+    slack = TOLERANCE * max(abs(run.style.factor), abs(best)) if math.isfinite(best) else 0.0
     expected = {math.inf: "infeasible", -math.inf: "unbounded"}.get(best, "optimal")
     truth = f"{sign * best:.9g}" if expected == "optimal" else expected
     if found.status not in ("infeasible", "unbounded"):
@@ -123,7 +159,7 @@ def disagreement(model, optimum, run, found):
         None in (found.objective, found.bound) or sign * found.objective > best + slack
     ):
         return f"WRONG optimal at {found.objective}, bound {found.bound}, expected {truth}"
-    return None
+    return found.failure if found.failure and not model.badly_scaled else None
 
 
 def serve(pipe):

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from tests.differential.compare import METHODS, SOLVERS, answer, disagreement, runs
+from tests.differential.compare import METHODS, SOLVERS, answer, disagreement, pair, runs
 from tests.differential.generator import generate
 from tests.differential.oracle import optimum
 from tests.differential.writer import write
@@ -32,6 +32,16 @@ def test_answers_match_the_oracle(seed):
         found = answer(write(model, run.style), run, 300, ITERATIONS if brief else None)
         fault = disagreement(model, best, run, found)
         assert fault is None or (brief and fault.startswith("limit")), f"{run}: {fault}"
+
+
+@pytest.mark.parametrize("seed", range(100, 152))
+def test_other_units_change_no_answer(seed):
+    model = generate(seed)
+    run = pair(model, seed)[1]
+    brief = run.method == "dual" and model.continuous_links
+    found = answer(write(model, run.style), run, 300, ITERATIONS if brief else None)
+    fault = disagreement(model, optimum(model), run, found)
+    assert fault is None or (brief and fault.startswith("limit")), f"{run}: {fault}"
 
 
 @pytest.mark.parametrize("seed", [7610, 20207, 63952])

@@ -7,20 +7,23 @@ import numpy as np
 
 from .data import Data, literal
 from .model import Measure, Term, Variable, at, scaled, times
+from .units import rescaled
 
 
 @dataclass(frozen=True)
 class Style:
     """`seed` picks the wording and the order of every set. The text's optimum is `factor` times the model's,
-    so a negative factor maximises. `split` writes one scenario as two."""
+    so a negative factor maximises. `split` writes one scenario as two. With `digits`, rows and continuous
+    variables are in units up to so many powers of ten away."""
 
     seed: int = 0
     factor: float = 1.0
     split: bool = False
+    digits: int = 0
 
 
 def write(model, style):
-    return _Writer(model, style).text()
+    return _Writer(rescaled(model, style.seed, style.digits) if style.digits else model, style).text()
 
 
 def _is_affine(expression):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from ..common.diagnostics import error
 from ..ir.arrays import Floats
+from .tuning import Tuning
 
 METHODS = ("auto", "extensive", "benders", "dual")
 SOLVERS = ("auto", "highs", "scip", "cvxpy")
@@ -32,6 +33,7 @@ class Options:
     solver_options: Mapping[str, object] = field(default_factory=dict)
     start: Floats | None = None
     absolute_gap: float = 0.0
+    tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("solver", SOLVERS)):

@@ -18,7 +18,7 @@ def stopped(monitor: Monitor) -> Status | None:
     return None if monitor.remaining > 0 else "interrupted" if monitor.interrupted else "limit"
 
 
-def relative_gap(objective: float, bound: float, floor: float = 1.0) -> float:
+def relative_gap(objective: float, bound: float, floor: float) -> float:
     """|objective - bound| / max(|objective|, floor)."""
     size = max(abs(objective), floor)
     return 0.0 if objective == bound else abs(objective - bound) / size if size else math.inf
@@ -43,7 +43,7 @@ class Outcome:
     statistics: dict[str, float] = field(default_factory=dict)
     history: tuple[Progress, ...] = ()
     proved_by: str | None = None
-    floor: float = 1.0
+    floor: float = 0.0
 
     @property
     def gap(self) -> float | None:

@@ -11,7 +11,7 @@ from ..ir.arrays import Floats, Ints, join_floats
 from ..ir.program import Program, Rows
 from ..ir.risk import Expectation
 from ..ir.template import Template, tiled
-from .measures import Pairs, bound_measure
+from .measures import Pairs, add_risk, bound_measure
 from .tree import Copies, layout, over_nodes
 
 
@@ -77,10 +77,8 @@ def equivalent(template: Template) -> Equivalent:
         costs = (rows[:, None], columns, -second.cost.evaluate(scenarios.table))
         offsets = second.offset.evaluate(scenarios.table)[:, 0]
         program = program.with_rows(Rows.of(len(rows), [(rows, outcomes, 1.0), costs], offsets, offsets))
-        for share, part in template.risk.parts:
-            if type(part) is not Expectation:
-                program, bound = program.with_columns(1, cost=share)
-                program = bound_measure(program, int(bound[0]), outcomes, part, pairs)
+        others = [(share, part) for share, part in template.risk.parts if not isinstance(part, Expectation)]
+        program, _ = add_risk(program, outcomes, others, pairs)
     for coupling in template.couplings:
         program = bound_measure(
             program, coupling.bound, columns[:, coupling.outcome], coupling.measure, pairs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,6 +51,27 @@ class Pairs:
             np.concatenate([sources[broken], sources, sources]),
             np.concatenate([targets[broken], far[sources], near[sources]]),
         )
+
+
+@dataclass(frozen=True)
+class RiskTerm:
+    """The column that is held above one measure, and the first of the columns that express it."""
+
+    bound: int
+    start: int
+
+
+def add_risk(
+    program: Program, outcomes: Ints, parts: Sequence[tuple[float, Measure | None]], pairs: list[Pairs]
+) -> tuple[Program, list[RiskTerm]]:
+    """For each measure of the outcomes, a column above it that costs its share. None leaves that free."""
+    terms = []
+    for share, measure in parts:
+        program, bound = program.with_columns(1, cost=share)
+        terms.append(RiskTerm(int(bound[0]), len(program)))
+        if measure is not None:
+            program = bound_measure(program, terms[-1].bound, outcomes, measure, pairs)
+    return program, terms
 
 
 def bound_measure(

@@ -9,17 +9,16 @@ import numpy as np
 from ..ir.arrays import Bools, Floats, chunks, join_ints, marked
 from ..ir.linear import Linear
 from ..ir.problem import Kind, Problem
+from ..ir.tolerances import ZERO
 
 _SAMPLE = 256
 """A draw's typical size is judged on this many scenarios, and its extremes on all."""
 
 _COEFFICIENTS, _COSTS, _SIDES = (1e-5, 1e6), (1e-5, 1e7), (1e-5, 1e8)
+"""Solvers can be trusted with numbers in these ranges."""
 
-ZERO = 1e-9
-"""Solvers may take a coefficient of this size for 0."""
-
-INFINITE = 1e20
-"""Solvers take a bound of this size for none."""
+_NEAR = 2.0**-5
+"""Well above the solvers' tolerances: what a row's and a column's largest entry, and most sides, reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +79,16 @@ def binding_arguments(problem: Problem) -> Bools:
 
 @dataclass(frozen=True)
 class Ranges:
-    """The least and the greatest size of each kind of number. `tiniest` is the least coefficient ever."""
+    """The least and the greatest size of each kind of number. `tiniest` is the least coefficient ever.
+
+    `faint` says that whole rows or columns, or many sides, are small, which points to the choice of units.
+    """
 
     coefficients: tuple[float, float]
     costs: tuple[float, float]
     sides: tuple[float, float]
     tiniest: float
+    faint: bool
 
     @staticmethod
     def of(problem: Problem) -> Ranges:
@@ -102,7 +105,18 @@ class Ranges:
             low, high = np.abs(part.value) * least[part.draw], np.abs(part.value) * draws.most[part.draw]
             return (float(low[high > 0].min()), float(high.max())) if high.any() else (1.0, 1.0)
 
-        return Ranges(span(matrix), span(terms), span(ends), span(matrix, draws.least)[0])
+        sides = np.abs(ends.value) * draws.typical[ends.draw]
+        faint = bool(np.mean(sides[sides > 0] < _NEAR) > 0.1) if sides.any() else False
+        for owners in (matrix.row, matrix.column):
+            largest = np.zeros(max(matrix.size, len(columns)))
+            np.maximum.at(largest, owners, np.abs(matrix.value) * draws.most[matrix.draw])
+            faint |= bool(np.any((largest > 0) & (largest < _NEAR)))
+        return Ranges(span(matrix), span(terms), span(ends), span(matrix, draws.least)[0], faint)
+
+    @property
+    def visible(self) -> bool:
+        """Whether a solver sees every coefficient and cost."""
+        return self.tiniest > ZERO and self.costs[0] > 10 * ZERO
 
     @property
     def excesses(self) -> list[str]:

@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..ir.arrays import Bools, Floats, Ints, floats, ints, join_floats, join_ints, marked
+from ..ir.check import Units
 from ..ir.linear import Linear, Values
 from ..ir.problem import Kind, Problem
-from .ranges import INFINITE, Draws, binding_arguments, costs, noise
+from ..ir.tolerances import INFINITE
+from .ranges import Draws, Ranges, binding_arguments, costs, noise
 
 _ROUNDS = 20
 _SLIGHT = 0.02
@@ -24,6 +26,9 @@ _SLIGHT = 0.02
 
 _VAST = 2.0**24
 """An integer that is typically larger than this is as good as continuous, and solvers cannot hold it."""
+
+_CHEAP = 0.05
+"""Below this typical cost, an objective's gap comes near the solvers' absolute tolerances."""
 
 _WIDEST = 2.0**30
 """The largest cost that a small unit of the objective may cause."""
@@ -47,22 +52,33 @@ class Scaling:
         return Scaling(problem, np.ones(len(problem.columns)), np.ones(len(problem.constraints)), 1.0)
 
     @staticmethod
+    def suited(problem: Problem) -> Scaling:
+        """The units to solve and check in: the model's own where they serve, so that it keeps its form."""
+        ranges = Ranges.of(problem)
+        if ranges.faint or ranges.excesses:
+            return Scaling.fitted(problem)
+        sizes, own = costs(problem), Scaling.none(problem)
+        return own.with_fitted_objective() if len(sizes) and np.median(sizes) < _CHEAP else own
+
+    @staticmethod
     def fitted(problem: Problem, robust: bool = True) -> Scaling:
         """Unless `robust`, by least squares, which brings extreme numbers in at the cost of the rest."""
         fit, width, whole = _Fit(problem, robust), len(problem.columns), problem.columns.integer
         wide = whole & (problem.columns.upper.value > _VAST) | whole & (problem.columns.lower.value < -_VAST)
         if robust and wide.any():
             whole = whole & ~(wide & (fit.solve(whole & ~wide)[:width] > np.log2(_VAST)))
-        powers = fit.solve(whole)
+        powers = fit.solve(np.append(whole, _lattice_rows(problem, whole)))
         step = np.where(_quadratic(problem), 2, 1)
         columns, rows = step * np.round(powers[:width] / step), np.round(powers[width:-1])
-        scaling = Scaling(problem, np.exp2(columns), np.exp2(rows), 1.0)
-        sizes, probability = costs(scaling.problem), problem.scenarios.probability
+        return Scaling(problem, np.exp2(columns), np.exp2(rows), 1.0).with_fitted_objective()
+
+    def with_fitted_objective(self) -> Scaling:
+        """With a typical cost near 1, unless the least one would then be faint in the rarest scenario."""
+        sizes, probability = self.unit * costs(self.problem), self.original.scenarios.probability
         if not len(sizes):
-            return scaling
-        return scaling.with_unit(
-            min(np.median(sizes), 1e4 * sizes.min() * probability[probability > 0].min())
-        )
+            return self
+        rarity = len(probability) * probability[probability > 0].min()
+        return self.with_unit(min(np.median(sizes), 1e3 * sizes.min() * rarity))
 
     def with_unit(self, wanted: float, forced: bool = False) -> Scaling:
         """With the objective's unit at most `wanted`, if that is `forced` or leaves no cost too large."""
@@ -71,6 +87,8 @@ class Scaling:
 
     @cached_property
     def problem(self) -> Problem:
+        if self.unit == 1 and np.all(self.columns == 1) and np.all(self.rows == 1):
+            return self.original
         problem, units = self.original, np.append(self.columns, 1.0)
         columns, rows = problem.columns, problem.constraints
 
@@ -97,6 +115,10 @@ class Scaling:
             expressions=replace(problem.expressions, body=body(problem.expressions.body, 1.0)),
         )
 
+    def units(self, lenient: bool = False) -> Units:
+        """For the check of values of the original."""
+        return Units(self.columns, self.rows, lenient)
+
     @property
     def first(self) -> Floats:
         return self.columns[self.original.first]
@@ -104,6 +126,14 @@ class Scaling:
     @property
     def second(self) -> Floats:
         return self.columns[self.original.second]
+
+
+def _lattice_rows(problem: Problem, whole: Bools) -> Bools:
+    """The constraints with small integer coefficients on integers. Scaling would hide that from the cuts."""
+    entries = problem.constraints.body.variable
+    plain = whole[entries.column] & (entries.value % 1 == 0) & (np.abs(entries.value) <= 2**10)
+    plain &= entries.draw == 0
+    return marked(entries.row, entries.size) & ~marked(entries.row[~plain], entries.size)
 
 
 def _quadratic(problem: Problem) -> Bools:
@@ -169,7 +199,7 @@ class _Fit:
             self._add(-1, homes, np.abs(end), large, small)
 
     def solve(self, fixed: Bools) -> Floats:
-        """The `fixed` columns keep their units."""
+        """The `fixed` columns and constraints keep their units."""
         from scipy.sparse.linalg import cg
 
         column, home = (join_ints(part[place] for part in self._parts) for place in (0, 1))

@@ -70,7 +70,7 @@ class Evaluation:
     """A Problem at given values of its variables: `first` for `Problem.first`, and `second` by scenario."""
 
     def __init__(self, problem: Problem, first: Floats, second: Floats) -> None:
-        self.problem, self._second = problem, second
+        self.problem, self.second = problem, second
         self._now = np.zeros((1, len(problem.columns)))
         self._now[0, problem.first] = first
         for layer in _layers(problem.columns, FIRST):
@@ -85,7 +85,7 @@ class Evaluation:
         table = self.problem.scenarios.table
         for rows in chunks(len(table), self._now.size + self.problem.columns.arguments.size + width):
             point = np.repeat(self._now, rows.stop - rows.start, axis=0)
-            point[:, self.problem.second] = self._second[rows]
+            point[:, self.problem.second] = self.second[rows]
             for layer in self._second_layers:
                 layer.fill(table[rows], point)
             yield rows, table[rows], point

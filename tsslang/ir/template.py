@@ -189,6 +189,11 @@ class Template:
             return int(first + sum(nodes[own].sum() for own in stages))
         return int(first + len(self.scenarios) * self.second.size)
 
+    def rounded(self, plan: Floats) -> Floats:
+        """A plan within its bounds, with its integers exact."""
+        plan = np.clip(plan, self.first.lower, self.first.upper)
+        return np.asarray(np.where(self.whole, np.round(plan), plan) + 0.0)
+
     def under(self, scenarios: Scenarios) -> Template:
         """Risk-neutral and uncoupled, on other scenarios."""
         return replace(self, scenarios=scenarios, risk=Mixture.mean(scenarios.probability), couplings=())

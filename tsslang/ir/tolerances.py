@@ -36,6 +36,6 @@ def allowance(terms: ArrayLike, reference: ArrayLike, unit: ArrayLike = 1.0) -> 
     return np.asarray(FEASIBILITY * size + ACCURACY * np.asarray(terms))
 
 
-def fractional(values: ArrayLike) -> Bools:
+def fractional(values: Floats) -> Bools:
     """Which values are not integers."""
     return np.asarray(np.abs(values - np.round(values)) > INTEGRALITY)

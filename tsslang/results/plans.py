@@ -20,9 +20,11 @@ from ..common.diagnostics import Diagnostic, Span, TssError, error
 from ..common.files import read_text
 from ..common.keywords import FilePath
 from ..common.text import listed, number
+from ..forms.scaling import Scaling
 from ..ir.arrays import Floats
-from ..ir.check import TOLERANCE, plan_violations
+from ..ir.check import plan_violations
 from ..ir.problem import Problem
+from ..ir.tolerances import INTEGRALITY
 from .base import Answer
 from .folder import RESULT_FILE, check_format
 from .quantity import Quantity, plan_titles
@@ -47,14 +49,14 @@ def read_plan(plan: Plan, problem: Problem) -> Floats:
     names = plan_titles(problem)
     values, faults = _match(_entries(plan, names), names)
     integer = problem.columns.integer[problem.first]
-    fractional = np.flatnonzero(integer & (np.abs(values - np.round(values)) > TOLERANCE))
+    fractional = np.flatnonzero(integer & (np.abs(values - np.round(values)) > INTEGRALITY))
     if len(fractional):
         wrong = listed([f"`{names[place]}` is {number(values[place])}" for place in fractional])
         faults.append(Diagnostic(f"the plan has fractional values for integer variables: {wrong}"))
     values = np.where(integer, np.round(values), values)
     faults = faults or [
         Diagnostic(f"the plan is not feasible: {violation}", violation.span)
-        for violation in plan_violations(problem, values)
+        for violation in plan_violations(problem, values, Scaling.suited(problem).units(lenient=True))
     ]
     if faults:
         raise TssError(*faults)

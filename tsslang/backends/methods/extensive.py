@@ -1,42 +1,38 @@
-"""The extensive form: every scenario in one program.
+"""The extensive form, or deterministic equivalent: every scenario in one program.
 
-Integrality that is redundant, tightened by cuts or wide-ranged is dropped first. That program gives a
-bound; restoring integrality gives a solution; and only if they do not meet is the whole program solved.
+Integrality that is redundant, tightened by scenario cuts or wide-ranged is dropped first. That relaxation
+gives a bound, and restoring integrality gives a solution. Only if they do not meet is the program solved
+as written.
 """
 
 from __future__ import annotations
 
 import math
 import threading
+import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from ...common.diagnostics import SolverError
-from ...control.monitor import Monitor
-from ...forms import big_m as switches
+from ...control.monitor import Halt
+from ...forms import big_m
 from ...forms.extensive import equivalent
 from ...ir.arrays import Bools, Floats, join_floats, marked
-from ...ir.program import Program, Rows
+from ...ir.program import Rows
 from ...ir.template import Template
-from ...reformulate.ranges import FEW, wide_integers, worth_relaxing
-from ..recourse import Pool
-from ..recourse.solved import Job
-from ..search.branchcut import branch_and_cut, suits, without_dominated
-from ..solvers import Answer, Goal, Role, Session, Solver, State
-from ..verify.ledger import Halt
-from .context import Context, Undecided, rounded
+from ...reformulate.ranges import FEW, worth_relaxing
+from ..context import Context, Undecided
+from ..cutting.lazy_rows import GrowingProgram
+from ..search.branch_and_cut import suits
+from ..search.heuristics.repair import Repair
+from ..search.mip import solve_mip
+from ..solvers import Answer, Goal, Role, Session, State
+from ..verify.mip import tested
 
 _GRACE = 1.0
 """The seconds after a stop in which a solver's last point may still be made a solution."""
-
-_LATE = 2.0
-"""The seconds after which a running solver's points are made solutions as they come."""
-
-_LARGE = 50_000
-"""From this size, with few integers, strong branching and sub-MIPs cost more than they save."""
 
 
 def relaxable(template: Template) -> tuple[Bools, bool]:
@@ -48,222 +44,132 @@ def relaxable(template: Template) -> tuple[Bools, bool]:
 
 
 class Extensive:
-    """With `local`, the template is only a part of the problem: its bound is kept here, not in the ledger."""
-
-    def __init__(self, context: Context, template: Template, local: bool = False) -> None:
-        self._context, self._ledger, self._template = context, context.ledger, template
-        self._local, self.bound, self._branched = local, -math.inf, False
-        self._form = equivalent(template)
-        self._program = self._form.program
+    def __init__(self, context: Context, template: Template) -> None:
+        self._context, self._template, self._form = context, template, equivalent(template)
+        self._whole, self._repair = (
+            GrowingProgram(self._form.program, self._form.pairs),
+            Repair(context, self._form),
+        )
+        self._searched = False
         self._helper: threading.Thread | None = None
-        self._latest: Floats | None = None
-        self._last: Floats | None = None
-
-    @cached_property
-    def _pool(self) -> Pool:
-        return self._context.pool(self._template, precise=True)
-
-    @cached_property
-    def _wide(self) -> Bools:
-        return wide_integers(self._template.first)
-
-    @property
-    def _closed(self) -> bool:
-        return max(self.bound, self._ledger.bound) >= self._ledger.cutoff
+        self._unrepaired: Floats | None = None
 
     def solve(self) -> None:
-        template, ledger, solver = self._template, self._ledger, self._context.solver
-        wide, recourse = relaxable(template)
+        context, template, bounds = self._context, self._template, self._context.bounds
+        if context.options.cuts:
+            self._solve_relaxations()
+        integer, last = self._form.program.integer, None
+        if not bounds.closed and bounds.lower < math.inf:
+            last = self._solve(context, integer, "whole")
+        if not bounds.closed and bounds.lower < math.inf:
+            if template.integer and big_m.big_rows(self._whole.program).any():
+                self._shrink_big_m(last)
+            self._solve(context.precise(), integer, "whole")
+
+    def _solve_relaxations(self) -> None:
+        context, template, size = self._context, self._template, len(self._form.program)
+        (wide, recourse), integer = relaxable(template), template.first.integer
         role: Role = (
-            "lean" if template.size > _LARGE and (template.first.integer & ~wide).sum() <= FEW else "whole"
+            "lean" if template.size > context.tuning.lean_size and (integer & ~wide).sum() <= FEW else "whole"
         )
-        if ledger.options.cuts and wide.any():
-            ledger.note(f"{wide.sum():,} wide-ranged first-stage integers are relaxed, then checked")
-            self._attempt(
-                marked(np.flatnonzero(template.first.integer & ~wide), len(self._program)), solver, role
-            )
-        if ledger.options.cuts and recourse and not self._closed:
-            self._attempt(marked(np.flatnonzero(template.first.integer), len(self._program)), solver, role)
-        if ledger.options.cuts and (recourse or wide.any()) and not self._closed:
-            ledger.note("the relaxed solution leaves a gap, so all integrality is restored")
-        for attempt in (solver, replace(solver, precise=True)):
-            if not self._closed:
-                self._attempt(self._program.integer, attempt, "whole")
-            if (
-                attempt is solver
-                and not (self._closed or self._local)
-                and switches.big_rows(self._program).any()
-            ):
-                self._tame_switches(solver)
+        if wide.any():
+            context.log.note(f"{wide.sum():,} wide-ranged first-stage integers are relaxed, then checked")
+            self._solve(context, marked(np.flatnonzero(integer & ~wide), size), role)
+        if recourse and not context.bounds.closed:
+            self._solve(context, marked(np.flatnonzero(integer), size), role)
+        if (recourse or wide.any()) and not context.bounds.closed:
+            context.log.note("the relaxed solution leaves a gap, so all integrality is restored")
 
-    def _tame_switches(self, solver: Solver) -> None:
+    def _shrink_big_m(self, last: Floats | None) -> None:
         """Find a solution near the last point, and from its cost bound what big-M rows let through."""
-        ledger = self._ledger
-        if self._last is not None:
-            goal = Goal(ledger.monitor, ledger.gap, ledger.gap, nodes=1000)
-            found = solver.solve(switches.near(self._program, self._last), goal).point
-            if found is not None:
-                self._restore(found, solver, ledger.monitor, final=True)
-        if ledger.best is not None:
-            self._program = switches.no_worse_than(self._program, ledger.checked)
+        context, whole = self._context, self._whole
+        if last is not None:
+            goal = context.goal(1.0, 5 * context.tuning.heuristic_nodes)
+            if (found := context.solver.solve(big_m.near(whole.program, last), goal).point) is not None:
+                self._repair.offer(whole.program, found, context.monitor, final=True)
+        if context.incumbent.checked < math.inf:
+            whole.program = big_m.no_worse_than(whole.program, context.incumbent.checked)
 
-    def _attempt(self, integer: Bools, solver: Solver, role: Role) -> None:
-        ledger = self._ledger
-        ledger.iterate()
-        gap = ledger.gap * (0.5 if solver.precise else 0.9)
-        watch = None if self._local else self._watch
-        goal = Goal(ledger.monitor, gap, gap, start=self._start(), watch=watch)
-        program = replace(self._program, integer=integer)
-        if self._branches(program):
-            self._branched = True
-            pruned = without_dominated(self._template, program)
-            answer = branch_and_cut(pruned, solver, goal, ledger.options.workers)
+    def _solve(self, context: Context, integer: Bools, role: Role) -> Floats | None:
+        """Solve with these integers, enter the bound and the solution, and return the solver's point."""
+        context.iterate()
+        solver, bounds = context.solver, context.bounds
+        goal = replace(context.goal(0.5 if solver.precise else 0.9), start=self._start(), watch=self._watch)
+        program, began = replace(self._whole.program, integer=integer), time.monotonic()
+        first_search = context.options.cuts and not (self._searched or self._whole.lazy)
+        if first_search and suits(program, solver, context.tuning):
+            self._searched, answer = True, solve_mip(context, self._template, program, goal)
         else:
-            answer = self._generate(program, solver, role, goal)
+            answer = self._generate_rows(solver.open(program, role), integer, goal)
+            program = replace(self._whole.program, integer=integer)
+            answer = tested(program, answer, solver, context.monitor, time.monotonic() - began)
         if self._helper:
             self._helper.join()
-        self._prove(answer.bound)
-        self._last = answer.point
-        if answer.point is not None and (
-            answer.objective <= ledger.checked + ledger.tolerance or not ledger.proven
-        ):
+        context.prove(answer.bound)
+        useful = answer.objective <= context.incumbent.checked + bounds.tolerance or not bounds.decided
+        if answer.point is not None and useful:
             with suppress(Halt):
-                self._restore(answer.point, solver, ledger.monitor.extended(_GRACE), final=True)
+                self._repair.offer(
+                    self._whole.program, answer.point, context.monitor.extended(_GRACE), final=True
+                )
         if answer.state is State.UNBOUNDED:
             raise Undecided("the extensive form has an improving ray")
         if answer.state is State.FAILED and solver.precise:
             raise SolverError(f"{solver.name} failed on the extensive form; try another solver")
-        if answer.state is State.STOPPED and not self._closed:
+        if answer.state is State.STOPPED and not bounds.closed:
             raise Halt
+        return answer.point
 
-    def _branches(self, program: Program) -> bool:
-        """Whether our own search comes first."""
-        fresh = self._ledger.options.cuts and not (self._branched or self._form.pairs)
-        return fresh and suits(program, self._context.solver)
-
-    def _prove(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
-        if not self._local:
-            self._ledger.prove(bound)
-
-    def _generate(self, program: Program, solver: Solver, role: Role, goal: Goal) -> Answer:
-        """Solve, adding the rows of Wasserstein balls as they are broken."""
-        session, pairs = solver.open(program, role), self._form.pairs
-        phases = [np.zeros(len(program), dtype=bool)] if pairs and program.integer.any() else []
-        for integer in [*phases, program.integer]:
-            session.set_integer(integer)
-            while (answer := session.solve(goal)).state in (State.OPTIMAL, State.UNBOUNDED) and pairs:
-                rows = self._far_rows(session, goal) if answer.point is None else self._broken(answer.point)
-                if not len(rows):
+    def _generate_rows(self, session: Session, integer: Bools, goal: Goal) -> Answer:
+        """Add the rows of Wasserstein balls as they are broken, at first without integrality."""
+        whole = self._whole
+        for phase in [np.zeros_like(integer), integer] if whole.lazy and integer.any() else [integer]:
+            session.set_integer(phase)
+            while (answer := session.solve(goal)).state in (State.OPTIMAL, State.UNBOUNDED) and whole.lazy:
+                rows = self._far_rows(session, goal) if answer.point is None else whole.separate(answer.point)
+                if rows is None:
                     break
                 session.add_rows(rows)
-                self._program = self._program.with_rows(rows)
-                if goal.watch:
-                    self._prove(answer.bound)
+                self._context.prove(answer.bound)
         return answer
 
-    def _broken(self, point: Floats) -> Rows:
-        return Rows.stack([ball.violated(point) for ball in self._form.pairs], len(self._program))
-
-    def _far_rows(self, session: Session, goal: Goal) -> Rows:
+    def _far_rows(self, session: Session, goal: Goal) -> Rows | None:
         """A ray may exist only for lack of rows. Look for them at the best point of ever larger boxes."""
-        program, rows = self._program, Rows.stack([], len(self._program))
+        program, rows = self._whole.program, None
         columns, middle = np.arange(len(program)), np.clip(0.0, program.lower, program.upper)
-        for radius in (1e2, 1e4, 1e6, 1e8):
+        for radius in np.logspace(2, 8, 4):
             box = np.maximum(program.lower, middle - radius), np.minimum(program.upper, middle + radius)
             session.set_bounds(columns, *box)
-            point = session.solve(Goal(goal.monitor, 1e-3)).point
-            if point is not None and len(rows := self._broken(point)):
+            point = session.solve(Goal(goal.monitor, self._context.tuning.rough_gap)).point
+            if point is not None and (rows := self._whole.separate(point)) is not None:
                 break
         session.set_bounds(columns, program.lower, program.upper)
         return rows
 
     def _start(self) -> Floats | None:
-        """The best solution so far, with values for the columns that the model itself lacks."""
-        best, program = self._ledger.best, self._program
-        if best is None or self._local or not program.integer.any():
+        """The incumbent, with values for the columns that the model itself lacks."""
+        best, program = self._context.incumbent.solution, self._whole.program
+        if best is None or not program.integer.any():
             return None
         columns = np.append(
             np.arange(len(best.first)), self._form.scenario_columns[:, : best.second.shape[1]]
         )
-        values = join_floats([best.first, best.second.ravel()])
-        whole = program.integer[columns]
+        values, whole = join_floats([best.first, best.second.ravel()]), program.integer[columns]
         fixed = program.fixed(columns[whole], values[whole])
-        return self._context.solver.solve(fixed, Goal(self._ledger.monitor, 1e-6), "lean").point
+        return self._context.solver.solve(fixed, self._context.goal(0.01), "lean").point
 
     def _watch(self, objective: float, bound: float, point: Floats | None) -> None:
-        ledger = self._ledger
-        self._prove(bound if bound < math.inf else -math.inf)
-        ledger.report(math.inf if self._form.pairs else objective)
-        if point is not None:
-            self._latest = point
-        latest = self._latest
-        if (
-            latest is not None
-            and ledger.monitor.seconds > _LATE
-            and not (self._helper and self._helper.is_alive())
-        ):
-            self._latest, self._helper = (
-                None,
-                threading.Thread(target=self._keep, args=[latest], name="tsslang restore"),
-            )
+        """Follow a running solver. Its points are repaired on another thread, so that it need not wait."""
+        context, late = self._context, self._context.monitor.seconds > self._context.tuning.restore_after
+        if bound < min(objective, context.bounds.upper) - 0.5 * context.bounds.tolerance:
+            context.prove(bound)  # its last word waits to be tested
+        context.report(math.inf if self._whole.lazy else objective)
+        self._unrepaired = self._unrepaired if point is None else point
+        if late and self._unrepaired is not None and not (self._helper and self._helper.is_alive()):
+            point, self._unrepaired = self._unrepaired, None
+            self._helper = threading.Thread(target=self._keep, args=[point], name="tsslang repair")
             self._helper.start()
 
     def _keep(self, point: Floats) -> None:
         with suppress(Halt, SolverError):
-            self._restore(point, self._context.solver, self._ledger.monitor, final=False)
-
-    def _restore(self, point: Floats, solver: Solver, monitor: Monitor, final: bool) -> None:
-        """Make a checked solution of a solver's point, which may lack integrality or be slightly off."""
-        template, program, ledger = self._template, self._program, self._ledger
-        fractional = program.integer & (np.abs(point - np.round(point)) > 1e-5)
-        early = np.arange(len(program)) < len(template.first)
-        if (fractional & early).any():
-            point = self._round_plan(point, solver, monitor)
-            fractional = program.integer & (np.abs(point - np.round(point)) > 1e-5)
-        passed = not fractional.any() and ledger.offer(*self._form.split(point))
-        if not passed and not fractional.any():
-            columns = np.flatnonzero(program.integer)
-            fixed = program.fixed(columns, np.round(point[columns]))
-            polished = replace(solver, precise=True).solve(fixed, Goal(monitor, 1e-7)).point
-            if polished is not None:
-                passed, point = ledger.offer(*self._form.split(polished)), polished
-        if not (fractional & early).any() and (not passed or (final and self._slack_recourse)):
-            self._best_recourse(point, passed, monitor)
-
-    @property
-    def _slack_recourse(self) -> bool:
-        """Whether an optimal solution may still have a poor second stage in some scenario."""
-        template = self._template
-        if template.couplings or len(template.scenarios) == 1 or not template.second.width:
-            return False
-        unlikely = template.scenarios.probability.min() < 1e-3 / len(template.scenarios)
-        return bool(unlikely or template.integer or template.nonconvex or not template.risk.neutral)
-
-    def _best_recourse(self, point: Floats, passed: bool, monitor: Monitor) -> None:
-        template, ledger = self._template, self._ledger
-        first, second = self._form.split(point)
-        plan = rounded(template, first)
-        slack = 1e-7 * ledger.tolerance / ledger.gap
-        absolute = 0.3 * ledger.tolerance if template.second.curves and not passed else slack
-        job = Job(np.arange(len(second)), plan, exact=True, give_up=not passed, absolute=absolute)
-        solved = self._pool.solve(job, monitor)
-        if passed:
-            costs = template.second.costs(template.scenarios.table, second)
-            better = solved.cost < costs + template.second.offset.evaluate(template.scenarios.table)[:, 0]
-            if better.any():
-                ledger.offer(plan, np.where(better[:, None], solved.second, second), slack)
-        elif solved.complete:
-            ledger.offer(plan, solved.second)
-
-    def _round_plan(self, point: Floats, solver: Solver, monitor: Monitor) -> Floats:
-        """The best point, with relaxed recourse, whose first-stage integers are next to the given ones."""
-        program, columns = self._program, np.flatnonzero(self._template.first.integer)
-        lower, upper = np.array(program.lower), np.array(program.upper)
-        reach = self._wide[columns]
-        lower[columns] = np.maximum(lower[columns], np.floor(point[columns] + 1e-5) - reach)
-        upper[columns] = np.minimum(upper[columns], np.ceil(point[columns] - 1e-5) + reach)
-        near = replace(program, lower=lower, upper=upper, integer=marked(columns, len(program)))
-        gap = self._ledger.gap / 20
-        found = solver.solve(near, Goal(monitor, gap, gap, nodes=200), "lean").point
-        return point if found is None else found
+            self._repair.offer(self._whole.program, point, self._context.monitor)

@@ -1,6 +1,6 @@
-"""The second stage at a given plan, scenario by scenario, on the workers."""
+"""The second stage at a plan: each scenario's cost and a subgradient, or else a feasibility cut."""
 
-from .pool import Pool
-from .solved import Solved, Verdict
+from .oracle import RecourseOracle
+from .requests import Request, Results, Verdict
 
-__all__ = ["Pool", "Solved", "Verdict"]
+__all__ = ["RecourseOracle", "Request", "Results", "Verdict"]

@@ -1,4 +1,7 @@
-"""How far a scenario is from feasible: the least total by which its linked rows must give."""
+"""Feasibility cuts, from the elastic problem: the least total by which a scenario's linked rows must give.
+
+That total is convex in the plan, and 0 where the scenario has a solution. So its tangent must be at most 0.
+"""
 
 from __future__ import annotations
 
@@ -8,19 +11,21 @@ from dataclasses import replace
 import numpy as np
 
 from ...control.monitor import Monitor
+from ...control.tuning import Tuning
 from ...ir.arrays import Floats, join_ints, marked
 from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.program import Curves
 from ...ir.template import SecondStage
+from ...ir.tolerances import FEASIBILITY
 from ..solvers import Answer, Goal, Session, Solver, State
-from .bench import Bench
+from .subproblems import Subproblems
 
-_NEGLIGIBLE = 3e-7
+NEGLIGIBLE = 0.3 * FEASIBILITY
 """An infeasibility that the check of a solution allows, and that a cut could hardly remove."""
 
 
 class Elastic:
-    def __init__(self, second: SecondStage, table: Floats, solver: Solver) -> None:
+    def __init__(self, second: SecondStage, table: Floats, solver: Solver, tuning: Tuning) -> None:
         self._second, self._table = second, table
         self._rows = rows = np.unique(second.link.variable.row)
         count = 2 * len(rows)
@@ -35,17 +40,17 @@ class Elastic:
             matrix=second.matrix
             + Linear.of(second.height, np.tile(rows, 2), gives, np.repeat([1.0, -1.0], len(rows))),
         )
-        self._bench = Bench(elastic, table, replace(solver, precise=True))
+        self._subproblems = Subproblems(elastic, table, replace(solver, precise=True), tuning)
 
     def measure(self, scenario: int, plan: Floats, monitor: Monitor) -> Answer:
         """OPTIMAL if the scenario is as good as feasible. If INFEASIBLE, the bound and duals give a cut."""
-        _, session = next(self._bench.each(np.array([scenario]), plan))
+        _, session = next(self._subproblems.each(np.array([scenario]), plan))
         answer = session.solve(Goal(monitor, duals=True))
         if answer.state in (State.FAILED, State.UNBOUNDED):
-            answer = self._bench.cold(scenario, plan).solve(Goal(monitor, duals=True))
+            answer = self._subproblems.cold(scenario, plan).solve(Goal(monitor, duals=True))
         if answer.state is State.INFEASIBLE:  # at every plan
             return Answer(State.INFEASIBLE, bound=1.0, duals=np.zeros(self._second.height))
-        if answer.state is State.OPTIMAL and answer.objective > _NEGLIGIBLE:
+        if answer.state is State.OPTIMAL and answer.objective > NEGLIGIBLE:
             return Answer(State.INFEASIBLE, math.inf, answer.bound, duals=answer.duals)
         return Answer(State.FAILED) if answer.state is State.UNBOUNDED else answer
 

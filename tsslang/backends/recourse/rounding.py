@@ -14,12 +14,14 @@ from ...ir.arrays import Floats, join_ints
 from ...ir.evaluate import norms
 from ...ir.program import Curves, Program, Rows
 from ...ir.template import SecondStage
+from ...ir.tolerances import INTEGRALITY, fractional
 from ..solvers import Goal, Solver, State
 
 _SIZE = 5_000
 """About how many columns, rows and nonzeros are rounded at a time."""
 
 _NODES, _REACH = 100, 1e3
+"""The nodes of one search, and the factor by which a continuous value may move in it."""
 
 
 def round_recourse(
@@ -38,7 +40,7 @@ def round_recourse(
 def _rounded(program: Program, relaxed: Floats, solver: Solver, goal: Goal) -> Floats | None:
     near, columns = _neighbourhood(program, relaxed, goal.absolute), np.flatnonzero(program.integer)
     point = solver.solve(near.relaxed(), goal, "repeated").point
-    if point is not None and np.abs(point[columns] - np.round(point[columns])).max(initial=0) > 1e-7:
+    if point is not None and fractional(point[columns]).any():
         point = solver.solve(near, replace(goal, nodes=_NODES), "repeated").point
     if point is None or (not len(program.curves.heads) and program.curves.whole.all()):
         return point
@@ -51,7 +53,7 @@ def _neighbourhood(program: Program, point: Floats, indifference: float) -> Prog
     """Tangents leave many roundings equally good, so the nearest of them gains up to `indifference`."""
     curves, reach = program.curves, _REACH * (1 + np.abs(point))
     near = join_ints([curves.squares[curves.whole, 1], np.flatnonzero(program.integer)])
-    floor, lower, upper = np.floor(point + 1e-6), point - reach, point + reach
+    floor, lower, upper = np.floor(point + INTEGRALITY), point - reach, point + reach
     lower[near], upper[near] = floor[near], floor[near] + 1
     lower, upper = (np.clip(side, program.lower, program.upper) for side in (lower, upper))
     pull = program.integer * (1 - 2 * (point - floor)) * indifference / np.sqrt(max(1, program.integer.sum()))
@@ -65,9 +67,9 @@ def _on_cones(curves: Curves, point: Floats) -> Rows:
         return Rows.stack([], 0)
     sizes = norms(entries, np.searchsorted(curves.cone, cones), curves.cone, curves.powers)
     ratios = entries / np.where(sizes > 0, sizes, 1.0)[curves.cone]
-    slopes = np.sign(ratios) * np.abs(ratios) ** (curves.powers[curves.cone] - 1)
+    subgradients = np.sign(ratios) * np.abs(ratios) ** (curves.powers[curves.cone] - 1)
     return Rows.of(
-        len(cones), [(cones, curves.heads, 1.0), (curves.cone, curves.entries, -slopes)], 0, np.inf
+        len(cones), [(cones, curves.heads, 1.0), (curves.cone, curves.entries, -subgradients)], 0, np.inf
     )
 
 

@@ -1,4 +1,4 @@
-"""Choose what to branch on, by the gains that each column has brought so far."""
+"""Pseudocost branching, with strong branching on the columns that have no record yet."""
 
 from __future__ import annotations
 

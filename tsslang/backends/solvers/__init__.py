@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ...common.diagnostics import error
 from ...ir.program import Program
+from .checked import Checked
 from .outer import Guarded, Outer
 from .protocol import Answer, Capabilities, Empty, Goal, Held, Role, Session, Setup, State
 from .quiet import silenced
@@ -56,26 +58,27 @@ class Solver:
         if self.mixed and not (curves and searched):
             return Solver(free_solver(), precise=self.precise).open(program, role)
         setup, can, native = Setup(role, self.precise, self.options), self.can, backend(self.name).open
+        checked = partial(Checked, native)
         self._refuse_unfit(program)
         if not len(program):
             return Empty(program, setup)
         if not curves or len(curves.products):
-            return native(program, setup)
+            return checked(program, setup)
         if curves.whole.any():
-            return Outer(program, setup, native)
+            return Outer(program, setup, checked)
         direct = not can.quadratic_only or (np.all(curves.powers == 2) and not self.precise)
         if integer:
-            return native(program, setup) if can.integer_cones and direct else Outer(program, setup, native)
+            return checked(program, setup) if can.integer_cones and direct else Outer(program, setup, checked)
         if can.interior_point and not can.quadratic_only:  # the options are then for its conic method
             return Guarded(
-                program, setup, native, lambda linear, given: native(linear, replace(given, options={}))
+                program, setup, native, lambda linear, given: checked(linear, replace(given, options={}))
             )
         if role == "repeated":
-            return Guarded(program, setup, CLARABEL.open, native)
+            return Guarded(program, setup, CLARABEL.open, checked)
         return (
-            Guarded(program, setup, native, native)
+            Guarded(program, setup, native, checked)
             if can.interior_point and direct
-            else Outer(program, setup, native)
+            else Outer(program, setup, checked)
         )
 
     def _refuse_unfit(self, program: Program) -> None:

@@ -131,6 +131,8 @@ class Answer:
     point: Floats | None = None
     duals: Floats | None = None
     reduced: Floats | None = None
+    corrected: bool = False
+    """The solver's first claim was not proven by its duals, so it solved again with larger costs."""
 
     @staticmethod
     def without_solution(state: State) -> Answer:

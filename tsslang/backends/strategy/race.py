@@ -1,73 +1,64 @@
-"""Run a decomposition beside the extensive form, which needs one core, until they close the gap together."""
+"""Run two methods side by side until they close the gap together. They share solutions and bounds."""
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 
 from ...common.diagnostics import SolverError
-from ..methods.context import Undecided
-from ..verify.ledger import Halt, Ledger
-
-_HEAD_START = 1.5
-"""The seconds for which the decomposition runs alone, so that an easy model always takes the same path."""
+from ...control.monitor import Halt
+from ..context import Context
 
 _PARTING = 1.0
-"""How long to wait for a solver that has lost, and is slow to notice."""
+"""The seconds to wait for a solver that has lost, and is slow to notice."""
 
 
-def race(ledger: Ledger, decomposition: Callable[[], None], extensive: Callable[[], None]) -> bool:
-    """Says whether the extensive form had the last word. If the decomposition gives up, it goes on alone."""
-    clock, begin, stop = ledger.monitor, threading.Event(), threading.Event()
-    faults: list[BaseException] = []
-    won = threading.Event()
+def race(context: Context, first: Callable[[Context], None], second: Callable[[Context], None]) -> bool:
+    """Says whether the second had the last word. It starts a little later, and goes on if the first ends."""
+    bounds, faults = context.bounds, list[BaseException]()
+    begin, stop, won = threading.Event(), threading.Event(), threading.Event()
 
     def over() -> bool:
-        return stop.is_set() or ledger.bound == math.inf or ledger.proven
+        return stop.is_set() or bounds.decided
 
-    def second() -> None:
-        begin.wait(_HEAD_START)
+    shared = replace(context, monitor=context.monitor.until(over))
+
+    def run_second() -> None:
+        begin.wait(context.tuning.head_start)
         try:
             if not over():
-                extensive()
+                second(shared)
                 if not stop.is_set():
                     won.set()
         except Halt:
             return
         except BaseException as fault:
             faults.append(fault)
-            if isinstance(fault, SolverError):
+            if isinstance(fault, SolverError):  # the first may still succeed
                 return
         stop.set()
 
-    ledger.monitor = clock.until(over)
-    thread = threading.Thread(target=second, name="tsslang race")
+    thread = threading.Thread(target=run_second, name="tsslang race")
     thread.start()
     try:
-        with suppress(Undecided, SolverError):
-            decomposition()
-            ledger.settle()
+        first(shared)
+        context.incumbent.settle()
         if over():
             stop.set()
-    except Halt:
-        if not over():  # a limit, which ends both
+    except BaseException as fault:
+        if not (isinstance(fault, Halt) and over()):  # a limit or a fault ends both
             stop.set()
             raise
-    except BaseException:
-        stop.set()
-        raise
     finally:
         begin.set()
-        while thread.is_alive() and not stop.is_set() and not ledger.proven:
+        while thread.is_alive() and not over():
             thread.join(0.05)
         if not won.is_set():
             thread.join(_PARTING)
         stop.set()
-        ledger.monitor = clock
-    if not ledger.proven and ledger.bound < math.inf:
-        ledger.check_limits()
-        for fault in faults:
-            raise fault
+    if not bounds.decided:
+        context.monitor.check()
+        for trouble in faults:
+            raise trouble
     return won.is_set()

@@ -10,38 +10,36 @@ from ...common.diagnostics import SolverError
 from ...forms.extensive import equivalent
 from ...ir.template import Template
 from ...reformulate import lower
-from ..methods.context import Context
+from ..context import Context
 from ..solvers import Goal, State
-
-_QUICK, _AFFORDABLE = 20_000, 2_000_000
-"""Up to the first size the figure is waited for. Up to the second it is reported if it is ready in time."""
 
 
 @contextmanager
 def measuring_root_gap(context: Context, template: Template) -> Iterator[None]:
     """Solve both relaxations on another thread, while the block solves the model."""
-    ledger, bounds = context.ledger, list[float]()
-    monitor = ledger.monitor.within(3600)
+    tuning, relaxed = context.tuning, list[float]()
+    monitor = context.monitor.within(3600)
 
     def relax() -> None:
         with suppress(SolverError):
-            for form in (equivalent(lower(context.problem, keep_risk=True)), equivalent(template)):
+            for form in (equivalent(lower(context.incumbent.problem, keep_risk=True)), equivalent(template)):
                 answer = context.solver.solve(form.program.relaxed(), Goal(monitor, values=False))
                 if answer.state is State.OPTIMAL and not form.pairs:
-                    bounds.append(answer.bound)
+                    relaxed.append(answer.bound)
 
     thread = threading.Thread(target=relax, name="tsslang root gap")
-    if not template.tightened or template.nonconvex or template.size > _AFFORDABLE:
+    if not template.tightened or template.nonconvex or template.size > tuning.root_gap_size:
         yield
         return
     thread.start()
     try:
         yield
-        if template.size <= _QUICK:
+        if template.size <= tuning.root_gap_awaited:
             thread.join()
     finally:
         monitor.interrupt()
         thread.join(0.5)
-    if len(bounds) == 2 and ledger.closed and ledger.checked - bounds[0] > ledger.tolerance:
-        closed = (bounds[1] - bounds[0]) / (ledger.checked - bounds[0])
-        ledger.statistics["root_gap_closed"] = min(1.0, max(0.0, closed))
+    bounds, optimum = context.bounds, context.incumbent.checked
+    if len(relaxed) == 2 and bounds.closed and optimum - relaxed[0] > bounds.tolerance:
+        closed = (relaxed[1] - relaxed[0]) / (optimum - relaxed[0])
+        context.log.statistics["root_gap_closed"] = min(1.0, max(0.0, closed))

@@ -1,1 +1,1 @@
-"""The incumbent and the bound, each checked, and why a model is infeasible or unbounded."""
+"""The incumbent and the bound, each checked. Only these decide what is optimal."""

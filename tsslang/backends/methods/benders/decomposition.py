@@ -1,108 +1,98 @@
-"""Set up a master problem and its oracle, and try them at a good first plan."""
+"""Set up the master problem and its separator, with the cuts of a good first plan."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from ....forms.extensive import side_by_side
+from ....forms.samples import sampled
 from ....ir.arrays import Floats
-from ....ir.risk import Transport
 from ....ir.template import Template
-from ...recourse import Solved
+from ...context import Context
+from ...cutting.budgets import with_budgets
+from ...cutting.groups import Groups, group_count, jensen_holds
+from ...cutting.master import Master
+from ...cutting.scenario_memory import SharedCuts, cut_memory
+from ...cutting.trust_region import TrustRegion
+from ...recourse import RecourseOracle, Request, Results
 from ...recourse.parts import Parts
-from ...recourse.solved import Job
-from ..context import Context
-from .budgets import with_budgets
-from .descent import Descent
-from .groups import Groups, jensen_holds
-from .master import Master
-from .oracle import Oracle, Trial
-from .planes import SharedPlanes, planes_for
-from .start import first_plan, sampled
+from ...solvers import Goal
+from .lshaped import LShaped
+from .separation import Separator
 
-_MANY = 100
-"""From this many scenarios, a sample of them is solved first, by the same method."""
-
-_ROUGH = 3e-3
-"""The gap to which a sample is solved."""
-
-_CELLS = 200
-"""About how many groups times parts the master problem has."""
-
-_MOVED, _MOVED_SCENARIOS = 6, 5_000
-"""Groups leave a Wasserstein ball one cut a step, too few for this many links, unless scenarios are more."""
+Start = tuple[Floats | None, float]
+"""A plan if there is one, and the first radius of the trust region, or 0 to choose it."""
 
 _BELOW_ALL = -1e30
+"""A cost that every cut cuts off."""
 
 
 class Decomposition:
-    """If `screened`, plans are integers and the mean scenario bounds them, so the tree can start at once.
+    """If `screened`, the links are integers and the mean scenario bounds them, so a search can start at once.
 
-    Unless `real`, the template only serves a larger run. `start` is a plan, and how far to look first.
+    Unless `offering`, the template only serves a larger run.
     """
 
     def __init__(
-        self,
-        context: Context,
-        template: Template,
-        real: bool = True,
-        start: tuple[Floats, float] | None = None,
+        self, context: Context, template: Template, offering: bool = True, start: Start | None = None
     ) -> None:
         self._context, self._template = context, with_budgets(template)
-        template, second = self._template, self._template.second
+        template, second, tuning = self._template, self._template.second, context.tuning
         convex = jensen_holds(template) and not second.curves
-        self.screened = real and convex and template.integer and bool(template.whole[second.links].all())
-        self._parts = parts = Parts(template)
-        self.planes = None if self.screened else planes_for(template, parts)
-        pool, (plan, radius) = context.pool(template), start or self._start()
-        known: Solved | None = None
-        if plan is not None:
-            every, shared = np.arange(len(template.scenarios)), isinstance(self.planes, SharedPlanes)
-            job = Job(every, plan, values=real and not template.integer, draws=shared)
-            known = pool.solve(parts.asking(job))
-        groups = Groups(template, self._group_count(), known.cost if known and known.complete else None)
+        self.screened = offering and convex and template.integer and bool(template.whole[second.links].all())
+        parts = Parts(template, tuning)
+        self._memory = None if self.screened else cut_memory(template, parts, tuning)
+        self.recourse, (plan, radius) = RecourseOracle(context, template), start or self._start()
+        known: Results | None = None
+        if plan is not None:  # its costs decide the groups, so it is solved before there is a master problem
+            every, shared = np.arange(len(template.scenarios)), isinstance(self._memory, SharedCuts)
+            request = Request(every, plan, values=offering and not template.integer, draws=shared)
+            known = self.recourse.solve(parts.asking(request))
+        count = group_count(template, parts.count, self.screened, tuning)
+        groups = Groups(template, count, known.cost if known and known.complete else None)
         self.master = master = Master(context, template, groups, parts)
-        self.oracle = Oracle(context, pool, master, self.planes, real)
-        self.descent = Descent(
-            context.ledger, master, self.oracle, master.program.lower, master.program.upper
-        )
-        point, trial = np.zeros(len(master.program)), Trial(-math.inf)
+        self.separator = Separator(context, self.recourse, master, self._memory, offering)
+        point, value = np.zeros(len(master.program)), math.inf
         if plan is not None:
             point[: len(plan)] = plan
-            point[master.layout.cells] = point[master.layout.measures] = _BELOW_ALL
-            trial = self.oracle.fine(point, known=known)
-        self.descent.begin(point, trial, radius)
+            point[master.layout.cells] = point[[term.bound for term in master.layout.terms]] = _BELOW_ALL
+            value = self.separator.relaxed(point, known=known).value
+        box, region = (master.program.lower, master.program.upper), TrustRegion(master.links, point, radius)
+        self.lshaped = LShaped(context, master, self.separator, box, region, value)
 
-    def _start(self) -> tuple[Floats | None, float]:
+    def _start(self) -> Start:
+        """The solution of a sample: as one program if it is small, and otherwise by this same method."""
         context, template, count = self._context, self._template, len(self._template.scenarios)
         if template.couplings:
             return None, 0.0
-        if count < _MANY or self.screened:
-            return first_plan(context, template), 0.0
-        few = Decomposition(context, sampled(template, count // (6 if count < 20_000 else 30)), real=False)
-        few.descent.run(max(context.ledger.gap, _ROUGH), steps=100)
-        if isinstance(self.planes, SharedPlanes) and isinstance(few.planes, SharedPlanes):
-            self.planes.inherit(few.planes)
-        if few.descent.centre is None or few.descent.value == math.inf:
-            return None, 0.0
-        return few.descent.centre[: len(template.first)], few.descent.stride
+        if count < context.tuning.sample_from or self.screened:
+            return self._plan_of_a_few(), 0.0
+        few = sampled(template, max(1, count // (6 if count < 20_000 else 30)))
+        sample = Decomposition(context, few, offering=False)
+        sample.lshaped.run(
+            max(context.bounds.gap, context.tuning.sample_gap), steps=context.tuning.inner_steps // 2
+        )
+        if isinstance(self._memory, SharedCuts) and isinstance(sample._memory, SharedCuts):
+            self._memory.inherit(sample._memory)
+        region = sample.lshaped.region
+        return (
+            (region.centre[: len(template.first)], region.stride)
+            if sample.lshaped.value < math.inf
+            else (None, 0.0)
+        )
 
-    def _group_count(self) -> int:
-        template, count = self._template, len(self._template.scenarios)
-        if template.couplings:
-            return count
-        if self._parts.count > 1:
-            return max(1, _CELLS // self._parts.count) if template.risk.neutral else count
-        if self.screened:
-            return count if count <= 30 else int(np.clip(count // 25, 10, 40))
-        if template.integer:
-            return _CELLS // 2 if template.risk.neutral else _CELLS
-        second = template.second
-        if len(second.links) >= _MOVED and any(
-            isinstance(part, Transport) for _, part in template.risk.parts
-        ):
-            return count if count <= _MOVED_SCENARIOS else _CELLS
-        # A master problem's work grows as the links times the groups squared.
-        work = count * (second.height + second.width + 2) / max(1, len(second.links))
-        return int(np.clip(math.sqrt(8 * work), 10, _CELLS))
+    def _plan_of_a_few(self) -> Floats | None:
+        context, template = self._context, self._template
+        most = min(200, 1 + len(template.scenarios) // 4)
+        few = sampled(
+            template, int(np.clip(context.tuning.start_size // max(1, template.second.size), 1, most))
+        )
+        program = side_by_side(few, few.scenarios.probability).relaxed()
+        program = replace(program, curves=program.curves.without_secants())
+        point = context.solver.solve(
+            program, Goal(context.monitor), "repeated" if program.curves else "whole"
+        ).point
+        return None if point is None else point[: len(template.first)]

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....ir.arrays import Floats
 from ....ir.program import Program, Rows
+from ...context import Context
 from ...solvers import Goal
-from ..context import Context
 
 _SPARE = 6
 """How many proposals are kept beside those in the best mixture, for each limit."""
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class PricedSolution:
     """A solution, its cost, and by how much it breaks each limit."""
 
     first: Floats
@@ -27,8 +27,8 @@ class Proposal:
 
 class Mixtures:
     def __init__(self, context: Context) -> None:
-        self._ledger, self._solver = context.ledger, replace(context.solver, precise=True)
-        self._proposals: list[Proposal] = []
+        self._context, self._solver = context, context.precise().solver
+        self._proposals: list[PricedSolution] = []
 
     def _table(self) -> tuple[Floats, Floats]:
         """Each proposal's cost above the least, and proposals by limits."""
@@ -37,9 +37,9 @@ class Mixtures:
 
     def _solve(self, cost: Floats, lower: Floats, upper: Floats, *rows: Rows) -> Floats | None:
         program = Program(cost, 0.0, lower, upper, np.zeros(len(cost), bool), Rows.stack(rows, len(cost)))
-        return self._solver.solve(program, Goal(self._ledger.monitor.extended(1.0))).point
+        return self._solver.solve(program, Goal(self._context.monitor.extended(1.0))).point
 
-    def add(self, proposal: Proposal) -> None:
+    def add(self, proposal: PricedSolution) -> None:
         """Offer the cheapest mixture that keeps the limits, if there is one."""
         self._proposals.append(proposal)
         costs, excess = self._table()
@@ -54,7 +54,7 @@ class Mixtures:
             for place in used:
                 first += shares[place] * self._proposals[place].first
                 second += shares[place] * self._proposals[place].second
-            self._ledger.offer(first, second)
+            self._context.incumbent.offer(first, second)
         self._proposals = [self._proposals[at] for at in np.union1d(used, every[-_SPARE * len(limits) :])]
 
     def prices(self, least: Floats, most: Floats) -> Floats:

@@ -1,8 +1,8 @@
-"""An integer first stage in one tree over the warm master problem.
+"""Branch and Benders cut: an integer first stage in one tree over the warm master problem.
 
-A point whose links are all integers has a known recourse cost once it is tried. So it leaves its node
-and waits in the tree as a *candidate*, and each time that it has the least bound it is tried more finely:
-on group means, on the relaxed scenarios, and last on the scenarios with their integers.
+A point whose links are all integers has a known recourse cost once it is tried. So it is split off from its
+node, and no row has to exclude it. It waits in the tree as a *candidate*, and each time that it has the
+least bound it is tried more finely: on group means, on the relaxed scenarios, and last with their integers.
 """
 
 from __future__ import annotations
@@ -14,19 +14,21 @@ import numpy as np
 
 from ....ir.arrays import Floats, Ints
 from ....ir.template import Template
+from ....ir.tolerances import INTEGRALITY, fractional
 from ....reformulate.ranges import Propagator
+from ...context import Context
+from ...cutting.master import Master
 from ...search.pseudocosts import Branch, Pseudocosts
 from ...search.tree import Node, Tree
 from ...solvers import Answer, State
-from ..context import Context
-from .master import Master
-from .oracle import Oracle
-from .plans import Level, Plans
+from .plans import IntegerPlans, Tried
+from .separation import Separator
 
-_ROUNDS = 6
+_RECUTS = 6
+"""The most times that a node is solved again with remembered cuts."""
 
-_HARVEST = 200
-"""After so many nodes, and each time that they grow by half, the most promising plan is made a solution."""
+_IMPATIENT_NODES, _IMPATIENT_PASSES = 5_000, 12
+"""The nodes, or the passes over all scenarios, after which a run must have a solution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,83 +39,80 @@ class _Origin:
     point: Floats | None = None
 
 
-class Search:
-    """Nodes are boxes on `columns`, the first-stage columns that are integers in every solution.
+class BendersSearch:
+    """Nodes are boxes on the first-stage columns that are integers in every solution.
 
-    If `sounding`, the scenarios are now and then solved at fractional plans too.
+    If `cutting_fractional`, the scenarios are now and then solved at fractional plans too.
     """
 
     def __init__(
-        self, context: Context, template: Template, master: Master, oracle: Oracle, plans: Plans
+        self, context: Context, template: Template, master: Master, separator: Separator, plans: IntegerPlans
     ) -> None:
-        self._ledger, self._template = context.ledger, template
-        self._master, self._oracle, self._plans = master, oracle, plans
+        self._context, self._bounds, self._log, self._template = (
+            context,
+            context.bounds,
+            context.log,
+            template,
+        )
+        self._master, self._separator, self._plans = master, separator, plans
         first = template.first
         self._columns = columns = np.flatnonzero(template.whole)
-        self._propagator = Propagator(first)
+        self._propagator, self._costs = Propagator(first), Pseudocosts(len(columns))
         self._narrow, self._linked = np.isin(columns, plans.narrow), np.isin(columns, master.links)
-        self.sounding, self._probed, self._pause = plans.smooth, 0, 8
-        self._costs, self._harvest = Pseudocosts(len(columns)), self._ledger.nodes + _HARVEST
+        self.cutting_fractional, self._last_cut, self._pause = plans.mixed, 0, 8
+        self._next_solution = self._log.nodes + context.tuning.heuristic_nodes
         root = Node(first.lower[columns], first.upper[columns], plans.root.bound, _Origin())
-        self._tree, self._unresolved = Tree(self._ledger, root), math.inf
+        self._tree = Tree(lambda: self._bounds.cutoff, root, plunge=0.3)
 
     @property
     def bound(self) -> float:
         return self._tree.bound
 
     def run(self, nodes: float = math.inf) -> bool:
-        """Until nothing more can be proven, or the run has this many nodes. Says whether it can go on."""
-        ledger, tree = self._ledger, self._tree
-        while not ledger.closed and (node := tree.take()):
-            if node.bound >= self._unresolved or ledger.nodes >= nodes:
-                tree.push(node)
-                return node.bound < self._unresolved
-            diving: Node[_Origin] | None = node
-            deepest = node.depth + 3 * len(self._columns) + 20
-            while diving:
-                ledger.check_limits()
-                if ledger.nodes >= self._harvest and self._plans.cheap:
-                    self._harvest = 3 * ledger.nodes // 2
-                    self._plans.follow_favourite()
-                diving = self._visit(diving) if diving.state.point is None else self._try_candidate(diving)
-                if diving and (diving.depth > deepest or not self._worth_diving(diving)):
-                    tree.push(diving)
-                    break
-        return False
+        """Until nothing more can be proven, or for about so many nodes. Says whether it can go on."""
+        bounds, tree, last = self._bounds, self._tree, self._log.nodes + nodes
 
-    def _worth_diving(self, node: Node[_Origin]) -> bool:
-        least, cutoff = min(self._tree.next_bound, node.bound), self._ledger.cutoff
-        return node.bound < cutoff and (cutoff == math.inf or node.bound <= least + 0.3 * (cutoff - least))
+        def more() -> bool:
+            return not bounds.closed and (self._log.nodes < last or tree.plunging)
+
+        return tree.search(self._visit, self._context.prove, more) and not bounds.closed
+
+    def _visit(self, node: Node[_Origin]) -> Node[_Origin] | None:
+        self._context.monitor.check()
+        if self._log.nodes >= self._next_solution and self._template.easy_recourse:
+            self._next_solution = 3 * self._log.nodes // 2
+            self._plans.finish_most_promising()
+        return self._bound_and_branch(node) if node.state.point is None else self._try_candidate(node)
 
     def _box(self, node: Node[_Origin]) -> tuple[Floats, Floats]:
         lower, upper = np.array(self._master.program.lower), np.array(self._master.program.upper)
         lower[self._columns], upper[self._columns] = node.lower, node.upper
         return lower, upper
 
-    def _visit(self, node: Node[_Origin]) -> Node[_Origin] | None:
-        """Solve a node. Returns what to go on with: the node again, or one of its children."""
-        ledger, master, origin = self._ledger, self._master, node.state
-        ledger.nodes += 1
+    def _bound_and_branch(self, node: Node[_Origin]) -> Node[_Origin] | None:
+        """Returns what to go on with: a child, or the node again if it got new cuts or is to be closed."""
+        plans, origin = self._plans, node.state
+        self._context.count_node()
         answer = self._solve(node)
         if origin.branch:
             self._costs.learn(origin.branch, answer.bound - node.bound)
         node.state, node.bound = _Origin(), max(node.bound, answer.bound)
         if answer.state is State.UNBOUNDED:
-            self._plans.descend(*self._box(node), self._plans.root.centre)
+            plans.solve_box(*self._box(node), plans.root.region.centre)
             return node
-        if answer.point is None or node.bound >= ledger.cutoff:
+        if answer.point is None or node.bound >= self._bounds.cutoff:
             return node
         self._fix_by_reduced_costs(node, answer)
         values = np.clip(answer.point[self._columns], node.lower, node.upper)
-        off = np.abs(values - np.round(values)) > 1e-6
+        off = fractional(values)
         if (off & self._narrow).any():
-            if self.sounding and self._sound(answer):
+            if self.cutting_fractional and self._cut_fractional(answer):
                 return node
             return self._branch(node, values, np.flatnonzero(off & self._narrow))
         if (
-            master.recall(answer.point)
+            self._master.recall(answer.point)
             or self._recut(answer)
-            or (self._plans.smooth and self._plans.converge(answer.point))
+            or (plans.mixed and plans.converge(answer.point))
         ):
             return node
         if off.any():
@@ -123,43 +122,47 @@ class Search:
         return self._try_point(node, point)
 
     def _solve(self, node: Node[_Origin]) -> Answer:
-        """A smooth cost needs new cuts at every node, or branching seems to gain nothing."""
-        for _ in range(_ROUNDS if self._plans.smooth else 1):
+        """The node relaxation. With mixed links it needs new cuts, or branching seems to gain nothing."""
+        for _ in range(_RECUTS if self._plans.mixed else 1):
             answer = self._master.solve(*self._box(node), thorough=False, reduced=True)
-            if answer.point is None or answer.bound >= self._ledger.cutoff:
+            if answer.point is None or answer.bound >= self._bounds.cutoff:
                 break
-            if not (self._plans.smooth and self._recut(answer)):
+            if not (self._plans.mixed and self._recut(answer)):
                 break
         return answer
 
     def _recut(self, answer: Answer) -> bool:
-        """Whether earlier solves show that a node's solution costs noticeably more than it seems to."""
+        """Whether remembered cuts show that a node's solution costs noticeably more than it seems to."""
         assert answer.point is not None
         added = self._master.added
-        return self._oracle.recollect(answer.point) > self._noticeable(answer) and self._master.added > added
+        return (
+            self._separator.from_memory(answer.point) > self._noticeable(answer)
+            and self._master.added > added
+        )
 
     def _noticeable(self, answer: Answer) -> float:
-        ledger = self._ledger
-        room = ledger.upper - answer.bound if ledger.upper < math.inf else 0.0
-        return answer.bound + max(0.2 * ledger.tolerance, 0.01 * room)
+        bounds = self._bounds
+        room = bounds.upper - answer.bound if bounds.upper < math.inf else 0.0
+        return answer.bound + max(0.2 * bounds.tolerance, 0.01 * room)
 
-    def _sound(self, answer: Answer) -> bool:
+    def _cut_fractional(self, answer: Answer) -> bool:
         """Now and then solve the scenarios at a fractional plan: the more often, the more that reveals."""
         assert answer.point is not None
-        ledger = self._ledger
-        if ledger.nodes < self._probed + self._pause or ledger.upper == math.inf:
+        if self._log.nodes < self._last_cut + self._pause or self._bounds.upper == math.inf:
             return False
-        ledger.iterate()
-        revealed = self._oracle.fine(answer.point, ledger.cutoff).bound > self._noticeable(answer)
-        self._probed, self._pause = ledger.nodes, max(4, self._pause // 2) if revealed else 2 * self._pause
+        self._context.iterate()
+        revealed = self._separator.relaxed(answer.point, self._bounds.cutoff).bound > self._noticeable(answer)
+        self._last_cut, self._pause = (
+            self._log.nodes,
+            max(4, self._pause // 2) if revealed else 2 * self._pause,
+        )
         return revealed
 
     def _fix_by_reduced_costs(self, node: Node[_Origin], answer: Answer) -> None:
-        """Drop the values that cannot beat the best solution."""
-        room = self._ledger.upper - answer.bound
-        if room < math.inf and answer.reduced is not None and not self._master.program.curves:
-            self._tree.close(replace(node, bound=self._ledger.upper))
-            node.narrow(answer.reduced[self._columns], room)
+        upper = self._bounds.upper
+        if upper < math.inf and answer.reduced is not None and not self._master.program.curves:
+            self._tree.close(replace(node, bound=upper))  # what is dropped has at least that bound
+            node.fix_by_reduced_costs(answer.reduced[self._columns], upper - answer.bound)
 
     def _branch(self, node: Node[_Origin], values: Floats, places: Ints) -> Node[_Origin]:
         def child(branch: Branch) -> Node[_Origin]:
@@ -174,31 +177,29 @@ class Search:
 
     def _try_point(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
         """The node's solution is whole: cut it off, or else set it apart as a candidate."""
-        record, ledger = self._plans.record(point), self._ledger
-        if self._plans.discrete:
+        plans, record, bounds = self._plans, self._plans.record(point), self._bounds
+        if plans.discrete:
             self._propagate(node)
             if np.all((node.lower == node.upper)[self._linked]):
                 return self._candidate(node, point)
-        value = self._plans.bound(point)
-        if record.level < Level.FINE and value < ledger.cutoff:
-            if record.level > Level.NEW and node.bound > self._tree.next_bound and not self._impatient:
+        if record.tried < Tried.RELAXED and plans.bound(point) < bounds.cutoff:
+            if self._can_wait(node, record.tried):
                 self._tree.push(node)
                 return None
-            self._plans.advance(point)
+            plans.advance(point)
             return node
-        if self._plans.discrete:
+        if plans.discrete:
             return self._set_apart(node, point)
-        while Level.FINE <= record.level < Level.EXACT and self._plans.bound(point) < ledger.cutoff:
-            self._plans.advance(point)
-        if node.bound < ledger.cutoff:
-            self._unresolved = min(self._unresolved, node.bound)
-        self._tree.close(node)
+        while Tried.RELAXED <= record.tried < Tried.EXACTLY and plans.bound(point) < bounds.cutoff:
+            plans.advance(point)
+        self._tree.close(node)  # with continuous links, cuts can prove no more of it
         return None
 
     def _propagate(self, node: Node[_Origin]) -> None:
         size, (lower, upper) = len(self._template.first), self._box(node)
         lower, upper = self._propagator.tighten(lower[:size], upper[:size], rounds=1)
-        node.lower, node.upper = np.ceil(lower[self._columns] - 1e-6), np.floor(upper[self._columns] + 1e-6)
+        node.lower = np.ceil(lower[self._columns] - INTEGRALITY)
+        node.upper = np.floor(upper[self._columns] + INTEGRALITY)
 
     def _set_apart(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
         """Split the node into the point's links and boxes that hold all the other values."""
@@ -216,28 +217,27 @@ class Search:
         return self._candidate(node, point)
 
     def _candidate(self, node: Node[_Origin], point: Floats) -> Node[_Origin]:
-        bound = self._plans.bound(point)
-        return replace(node, bound=max(node.bound, bound), state=_Origin(point=point))
+        return replace(node, bound=max(node.bound, self._plans.bound(point)), state=_Origin(point=point))
 
     def _try_candidate(self, node: Node[_Origin]) -> Node[_Origin] | None:
-        point, ledger, tree = node.state.point, self._ledger, self._tree
+        point = node.state.point
         assert point is not None
-        record = self._plans.record(point)
-        if record.level is Level.EXACT:
-            tree.close(self._candidate(node, point))
-        elif record.level > Level.NEW and node.bound > tree.next_bound and not self._impatient:
-            tree.push(node)
+        tried = self._plans.record(point).tried
+        if tried is Tried.EXACTLY:
+            self._tree.close(self._candidate(node, point))
+        elif self._can_wait(node, tried):
+            self._tree.push(node)
         else:
-            if self._candidate(node, point).bound < ledger.cutoff:
+            if self._candidate(node, point).bound < self._bounds.cutoff:
                 self._plans.advance(point)
             return self._candidate(node, point)
         return None
 
-    @property
-    def _impatient(self) -> bool:
-        """Whether to finish a candidate out of turn, so that there is a solution to report."""
-        ledger = self._ledger
-        if ledger.upper < math.inf:
+    def _can_wait(self, node: Node[_Origin], tried: Tried) -> bool:
+        """A plan is tried more finely only in its turn, unless a solution to report is cheap or overdue."""
+        if tried is Tried.NOT or node.bound <= self._tree.next_bound:
             return False
-        late = ledger.monitor.remaining < 2 * ledger.monitor.seconds
-        return self._plans.cheap or late or ledger.nodes > 5000 or self._plans.passes >= 12
+        monitor = self._context.monitor
+        overdue = self._log.nodes > _IMPATIENT_NODES or self._plans.passes >= _IMPATIENT_PASSES
+        overdue |= monitor.remaining < 2 * monitor.seconds
+        return self._bounds.upper < math.inf or not (self._template.easy_recourse or overdue)

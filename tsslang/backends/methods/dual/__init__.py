@@ -1,18 +1,12 @@
-"""Dual decomposition: each scenario plans for itself, and prices and branching make them agree."""
+"""Dual decomposition (Carøe and Schultz, 1999): scenarios plan for themselves, and prices make them agree.
 
-from __future__ import annotations
+Each block of scenarios gets a copy of the first stage. For prices that add up to 0 on the copies, the sum
+of the blocks' optima is a bound. Branching on the first stage closes the gap that the best prices leave.
 
-from ....ir.template import Template
-from ..context import Context
-from .listed import ListedSearch, list_recourse
-from .search import Search
-
-__all__ = ["solve_by_dual"]
-
-
-def solve_by_dual(context: Context, template: Template) -> None:
-    catalogue = list_recourse(template) if context.options.bundle is None else None
-    if catalogue is None:
-        Search(context, template).run()
-    else:
-        ListedSearch(context, catalogue).run()
+search       branch and bound, with its `branching` rule
+root         the continuous `relaxation`, whose duals are the first prices
+ascent       the proximal `bundle` method that maximises the Lagrangian dual at a node
+subproblems  the Lagrangian subproblems of the `blocks`, which may be `pieces` of scenarios
+cuts         the bound that their answers prove, in the `master` problem
+enumerated   the same method where each subproblem's solutions can be listed
+"""

@@ -1,4 +1,4 @@
-"""The stored faces of the blocks, and the proximal step that they suggest."""
+"""The bundle of the blocks' proposals, which models the Lagrangian dual, and the proximal step on it."""
 
 from __future__ import annotations
 
@@ -11,35 +11,36 @@ from scipy import sparse
 from ....control.monitor import Monitor
 from ....ir.arrays import Bools, Floats, Ints, join_floats, join_ints, ranges, totals
 from ....ir.program import Curves, Program, Rows
+from ....ir.tolerances import ACCURACY, FEASIBILITY, ROUNDING
+from ...context import Undecided
 from ...solvers import Goal, State, interior
-from ..context import Undecided
-from .layout import Layout
-from .master import Master
+from .blocks import Blocks
+from .master import DualMaster
 
-_IDLE = 12
-"""The steps for which an unused face is kept."""
+UNUSED, _IDLE = 1e-5, 12
+"""The weight below which a proposal counts as unused, and the steps for which it is then kept."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    """Each row of `faces` is a face of the block `owner`, or a `ray` of it. Zeros are stored too."""
+    """Each row of `proposals` is a proposal of the block `owner`, or a `ray` of it. Zeros are stored too."""
 
-    layout: Layout
-    faces: sparse.csr_array
+    layout: Blocks
+    proposals: sparse.csr_array
     owner: Ints
     ray: Bools
     idle: Ints
 
     @staticmethod
-    def empty(layout: Layout) -> Bundle:
+    def empty(layout: Blocks) -> Bundle:
         none = join_ints([])
         return Bundle(layout, sparse.csr_array((0, len(layout.kind))), none, none > 0, none)
 
-    def plus(self, blocks: Ints, faces: Sequence[Floats], ray: bool = False) -> Bundle:
-        starts, old = self.layout.starts, self.faces
+    def plus(self, blocks: Ints, proposals: Sequence[Floats], ray: bool = False) -> Bundle:
+        starts, old = self.layout.starts, self.proposals
         sizes = np.diff(starts)[blocks]
         entries = (
-            join_floats([old.data, *faces]),
+            join_floats([old.data, *proposals]),
             join_ints([old.indices, ranges(starts[blocks], sizes)]),
             join_ints([old.indptr, old.nnz + np.cumsum(sizes)]),
         )
@@ -53,55 +54,55 @@ class Bundle:
 
     def _where(self, kept: Bools) -> Bundle:
         rows = np.flatnonzero(kept)
-        return Bundle(self.layout, self.faces[rows], self.owner[rows], self.ray[rows], self.idle[rows])
+        return Bundle(self.layout, self.proposals[rows], self.owner[rows], self.ray[rows], self.idle[rows])
 
     @property
     def row(self) -> Ints:
         """The row of each stored number."""
-        return np.repeat(np.arange(len(self.owner)), np.diff(self.faces.indptr))
+        return np.repeat(np.arange(len(self.owner)), np.diff(self.proposals.indptr))
 
     def within(self, lower: Floats, upper: Floats) -> Bundle:
-        """The faces whose copies lie in a box, and the rays that never leave it."""
-        copied = self.layout.copied[self.faces.indices]
-        columns, values = self.layout.target[self.faces.indices[copied]], self.faces.data[copied]
+        """The proposals whose copies lie in a box, and the rays that never leave it."""
+        copied = self.layout.copied[self.proposals.indices]
+        columns, values = self.layout.target[self.proposals.indices[copied]], self.proposals.data[copied]
         row = self.row[copied]
         low, high = (
             np.where(self.ray[row] & np.isfinite(side[columns]), 0.0, side[columns])
             for side in (lower, upper)
         )
-        outside = (values < low - 1e-9) | (values > high + 1e-9)
+        outside = (values < low - ROUNDING) | (values > high + ROUNDING)
         return self._where(totals(row, outside, len(self.owner)) == 0)
 
     def aged(self, weights: Floats) -> Bundle:
-        idle = np.where((weights > 1e-5) | self.ray, 0, self.idle + 1)
+        idle = np.where((weights > UNUSED) | self.ray, 0, self.idle + 1)
         return replace(self, idle=idle)._where(idle <= _IDLE)
 
     def cheapest(self, prices: Floats) -> Floats:
-        """The cost of each block's cheapest face, which is infinite if it has none."""
+        """The cost of each block's cheapest proposal, which is infinite if it has none."""
         least = np.full(len(self.layout), np.inf)
-        np.minimum.at(least, self.owner[~self.ray], (self.faces @ prices)[~self.ray])
+        np.minimum.at(least, self.owner[~self.ray], (self.proposals @ prices)[~self.ray])
         return least
 
     def spread(self) -> Floats:
-        """For each entry of a face, how far apart its values lie among all the blocks."""
+        """For each entry of a proposal, how far apart its values lie among all the blocks."""
         layout = self.layout
         group = np.where(layout.copied, layout.target, len(layout.template.first) + 1 + layout.kind)
         points = ~self.ray[self.row]
-        groups, values = group[self.faces.indices[points]], self.faces.data[points]
+        groups, values = group[self.proposals.indices[points]], self.proposals.data[points]
         low, high = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
         np.minimum.at(low, groups, values)
         np.maximum.at(high, groups, values)
         size = np.maximum(np.abs(low), np.abs(high))
         return np.asarray(
-            np.where(high - low > 1e-6 * (1 + size), high - low, np.maximum(1, 0.1 * size))[group]
+            np.where(high - low > FEASIBILITY * (1 + size), high - low, np.maximum(1, 0.1 * size))[group]
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class ProximalStep:
     """New prices, and the dual value that the bundle promises for them.
 
-    `weights` mix each block's faces so that they come near the master's `plan`.
+    `weights` mix each block's proposals so that they come near the master's `plan`.
     """
 
     prices: Floats
@@ -111,11 +112,16 @@ class Step:
 
 
 def proximal_step(
-    master: Master, box: tuple[Floats, Floats], bundle: Bundle, centre: Floats, reach: float, monitor: Monitor
-) -> Step | None:
+    master: DualMaster,
+    box: tuple[Floats, Floats],
+    bundle: Bundle,
+    centre: Floats,
+    reach: float,
+    monitor: Monitor,
+) -> ProximalStep | None:
     """Maximise the bundle's model of the dual, less a penalty on the distance from `centre`.
 
-    This solves the dual of that program: a mix of faces may miss its target, at the centre's price plus a
+    This solves the dual of that program: a mix of proposals may miss its target, at the centre's price plus a
     square. `reach` is about what it costs when every block misses by the whole spread of one entry.
     """
     layout, spread = bundle.layout, bundle.spread()
@@ -130,25 +136,25 @@ def proximal_step(
     point, weights = answer.point[: len(base)], answer.point[len(base) :][: len(bundle.owner)]
     prices = tidied(layout, -answer.duals[len(base.rows) :][: len(centre)] / spread, spread)
     promise = base.cost @ point + base.offset - prices @ point[layout.target] + bundle.cheapest(prices).sum()
-    return Step(prices, float(promise), point[: len(layout.template.first)], weights)
+    return ProximalStep(prices, float(promise), point[: len(layout.template.first)], weights)
 
 
-def tidied(layout: Layout, prices: Floats, spread: Floats | float = 1.0) -> Floats:
+def tidied(layout: Blocks, prices: Floats, spread: Floats | float = 1.0) -> Floats:
     """Without rounding errors, since a cost next to 0 can mislead a solver into a false bound."""
     prices = np.where(layout.copied, prices, np.maximum(prices, 0))
     effect = np.abs(prices) * spread / layout.weight[layout.owner]
-    prices = np.where(effect > 1e-8 * effect.max(), prices, 0.0)
+    prices = np.where(effect > ACCURACY * effect.max(), prices, 0.0)
     return np.where(layout.settled, layout.probability[layout.owner], prices)
 
 
 def _mixing(base: Program, bundle: Bundle, centre: Floats, spread: Floats, reach: float) -> Program:
-    layout, faces = bundle.layout, bundle.faces
+    layout, proposals = bundle.layout, bundle.proposals
     entries, free = np.arange(len(centre)), np.flatnonzero(~layout.settled)
     program, weights = base.with_columns(len(bundle.owner), lower=0)
     program, misses = program.with_columns(len(free), (centre * spread)[free])
     program, squares = program.with_columns(len(free), reach * layout.weight[layout.owner[free]], lower=0)
     terms = [
-        (join_ints([faces.indices]), weights[bundle.row], faces.data / spread[faces.indices]),
+        (join_ints([proposals.indices]), weights[bundle.row], proposals.data / spread[proposals.indices]),
         (entries, layout.target, -1 / spread),
         (free, misses, -np.ones(1)),
     ]

@@ -1,6 +1,6 @@
-"""Bounds from the subproblems' proven bounds.
+"""Lagrangian cuts, from the subproblems' proven bounds.
 
-If no face of a block costs less than d at the prices p, then `p @ targets >= d` holds in every solution.
+If no proposal of a block costs less than d at the prices p, then `p @ targets >= d` holds in every solution.
 The master with these rows is a relaxation whatever the prices were, so no bound rests on their accuracy.
 """
 
@@ -14,16 +14,18 @@ from scipy import sparse
 
 from ....ir.arrays import Floats, Ints, marked, ranges
 from ....ir.program import Program, Rows
+from ....ir.tolerances import NOISE
+from ...context import Context
 from ...solvers import Answer, Goal, State
-from ..context import Context
-from .layout import Layout
-from .master import Master
+from .blocks import Blocks
+from .master import DualMaster
 
 _NODES = 500
+"""The nodes of a search in the master problem."""
 
 
-def lagrangian_cuts(layout: Layout, blocks: Ints, prices: Floats, bounds: Floats) -> Rows:
-    """Rows over the entries of the faces, each with 1 as its largest coefficient."""
+def lagrangian_cuts(layout: Blocks, blocks: Ints, prices: Floats, bounds: Floats) -> Rows:
+    """Rows over the entries of the proposals, each with 1 as its largest coefficient."""
     blocks, bounds = blocks[np.isfinite(bounds)], bounds[np.isfinite(bounds)]
     sizes = np.diff(layout.starts)[blocks]
     entries, row = ranges(layout.starts[blocks], sizes), np.repeat(np.arange(len(blocks)), sizes)
@@ -32,14 +34,14 @@ def lagrangian_cuts(layout: Layout, blocks: Ints, prices: Floats, bounds: Floats
     return Rows.of(len(blocks), [(row, entries, prices[entries] / scale[row])], bounds / scale, np.inf)
 
 
-class Cuts:
+class LagrangianCuts:
     """The master in one box, with the cuts that hold there."""
 
     def __init__(
-        self, context: Context, layout: Layout, master: Master, box: tuple[Floats, Floats], rows: Rows
+        self, context: Context, layout: Blocks, master: DualMaster, box: tuple[Floats, Floats], rows: Rows
     ) -> None:
-        self._solver, self._goal = context.solver, Goal(context.ledger.monitor, duals=True)
-        self._layout, self._master, self._box, self._gap = layout, master, box, context.ledger.gap
+        self._solver, self._goal = context.solver, Goal(context.monitor, duals=True)
+        self._layout, self._master, self._box, self._context = layout, master, box, context
         self._session = context.solver.open(master.within(*box), "repeated")
         self._loaded = len(master.program.rows)
         self._rows = Rows.stack([], len(layout.kind))
@@ -81,8 +83,7 @@ class Cuts:
 
     def _search(self, program: Program) -> Answer:
         integer = marked(np.flatnonzero(self._layout.template.first.integer), len(program))
-        goal = Goal(self._goal.monitor, self._gap / 10, self._gap / 10, _NODES)
-        return self._solver.solve(replace(program, integer=integer), goal, "lean")
+        return self._solver.solve(replace(program, integer=integer), self._context.goal(0.1, _NODES), "lean")
 
     def _program(self, box: tuple[Floats, Floats]) -> Program:
         return self._master.within(*box).with_rows(self._on_targets(self._rows))
@@ -105,5 +106,5 @@ class Cuts:
     def kept(self, latest: int) -> Rows:
         """The cuts that gave the last bound, and the latest ones."""
         count = len(self._rows)
-        binding = np.flatnonzero(self._duals > 1e-12)
+        binding = np.flatnonzero(self._duals > NOISE)
         return self._rows.take(np.union1d(binding, np.arange(max(0, count - latest), count)))

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....forms.measures import Pairs, bound_measure
-from ....ir.arrays import Floats, Ints
+from ....forms.measures import Pairs, add_risk, bound_measure
+from ....ir.arrays import Floats
 from ....ir.program import Program, Rows
-from ....ir.template import Template
+from ...cutting.lazy_rows import GrowingProgram
 from ...solvers import Answer
-from .layout import COST, Layout
+from .blocks import COST, Blocks
 
 
 def convex(program: Program) -> Program:
@@ -20,32 +20,29 @@ def convex(program: Program) -> Program:
     return replace(program.relaxed(), curves=replace(program.curves, products=program.curves.products[:0]))
 
 
-def with_risk(program: Program, template: Template, costs: Ints, whose: Ints, pairs: list[Pairs]) -> Program:
-    """Add the risk of the scenarios' costs, each the sum of those columns `costs` that are `whose`."""
-    every = np.arange(len(template.scenarios))
-    program, outcomes = program.with_columns(len(every))
-    program = program.with_rows(Rows.of(len(every), [(every, outcomes, 1.0), (whose, costs, -1.0)], 0, 0))
-    for share, part in template.risk.parts:
-        program, bound = program.with_columns(1, cost=share)
-        program = bound_measure(program, int(bound[0]), outcomes, part, pairs)
-    return program
-
-
-class Master:
+class DualMaster:
     """`program` has the first stage's columns, then the layout's other targets, then the measures' own."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Blocks) -> None:
         template, kind = layout.template, layout.kind
-        self._pairs: list[Pairs] = []
+        pairs: list[Pairs] = []
         cost = (layout.settled * layout.probability[layout.owner])[~layout.copied]
         program, _ = convex(template.first).with_columns(len(cost), cost)
-        if not template.risk.neutral:
-            costs = kind == COST
-            program = with_risk(program, template, layout.target[costs], layout.scenario[costs], self._pairs)
+        if not template.risk.neutral:  # a scenario's outcome is the sum of its pieces' costs
+            costs, every = kind == COST, np.arange(len(template.scenarios))
+            program, outcomes = program.with_columns(len(every))
+            sums = [(every, outcomes, 1.0), (layout.scenario[costs], layout.target[costs], -1.0)]
+            program = program.with_rows(Rows.of(len(every), sums, 0, 0))
+            program, _ = add_risk(program, outcomes, template.risk.parts, pairs)
         for number, coupling in enumerate(template.couplings):
-            outcomes = layout.target[kind == number]
-            program = bound_measure(program, coupling.bound, outcomes, coupling.measure, self._pairs)
-        self.program = program
+            program = bound_measure(
+                program, coupling.bound, layout.target[kind == number], coupling.measure, pairs
+            )
+        self._growing = GrowingProgram(program, pairs)
+
+    @property
+    def program(self) -> Program:
+        return self._growing.program
 
     def within(self, lower: Floats, upper: Floats) -> Program:
         program, size = self.program, len(lower)
@@ -57,9 +54,4 @@ class Master:
 
     def generate(self, solve: Callable[[], Answer]) -> Answer:
         """Solve a program that is built on this one, again whenever a Wasserstein ball needs more rows."""
-        while (answer := solve()).point is not None:
-            rows = Rows.stack([ball.violated(answer.point) for ball in self._pairs], len(self.program))
-            if not len(rows):
-                break
-            self.program = self.program.with_rows(rows)
-        return answer
+        return self._growing.solve(lambda _: solve())

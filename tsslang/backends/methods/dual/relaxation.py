@@ -10,15 +10,12 @@ from scipy import sparse
 from ....ir.arrays import Floats, join_floats, join_ints, totals
 from ....ir.program import Program, Rows
 from ....ir.template import tiled
+from ...context import Context, Undecided
 from ...solvers import Answer, Goal, State, interior
-from ..context import Context, Undecided
+from .blocks import COST, Blocks
 from .bundle import tidied
 from .cuts import lagrangian_cuts
-from .layout import COST, Layout
-from .master import Master, convex
-
-_LARGE = 30_000
-"""The size from which the interior-point method is the faster, and secants cost more than they give."""
+from .master import DualMaster, convex
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +28,14 @@ class Relaxed:
     cuts: Rows
 
 
-def plain_prices(layout: Layout) -> Floats:
+def plain_prices(layout: Blocks) -> Floats:
     """The prices at which each block minimises its share of the mean."""
     shares = layout.template.scenarios.probability[layout.scenario]
     return np.where(layout.settled, layout.probability[layout.owner], shares * (layout.kind == COST))
 
 
 def relax(
-    context: Context, layout: Layout, master: Master, lower: Floats, upper: Floats
+    context: Context, layout: Blocks, master: DualMaster, lower: Floats, upper: Floats
 ) -> tuple[float, Relaxed | None]:
     """The relaxation's bound in a box, and its solution if it has one."""
     template = layout.template
@@ -61,22 +58,22 @@ def relax(
         answer.point[len(master.program) :].reshape(count, second.width),
     )
     prices = tidied(layout, prices)
-    least = totals(layout.owner, prices * layout.faces(plan, values), len(layout))
+    least = totals(layout.owner, prices * layout.proposals(plan, values), len(layout))
     least -= (answer.objective - answer.bound) * layout.weight
     cuts = lagrangian_cuts(layout, np.arange(len(layout)), prices, least)
     return answer.bound, Relaxed(plan, values, prices, cuts)
 
 
-def _solve(context: Context, layout: Layout, program: Program) -> Answer:
-    goal = Goal(context.ledger.monitor, duals=True)
-    if layout.template.size > _LARGE:
+def _solve(context: Context, layout: Blocks, program: Program) -> Answer:
+    goal = Goal(context.monitor, duals=True)
+    if layout.template.size > context.tuning.interior_from:
         answer = interior(program, goal)
         if answer.state in (State.OPTIMAL, State.STOPPED):
             return answer
     return context.solver.solve(program, goal, "lean")
 
 
-def _relaxation(layout: Layout, master: Program) -> Program:
+def _relaxation(layout: Blocks, master: Program) -> Program:
     """The master's columns and rows, then the scenarios', then rows that define the master's targets.
 
     A cost with a settled price goes straight into the objective, where squares make a quadratic program.
@@ -98,7 +95,7 @@ def _relaxation(layout: Layout, master: Program) -> Program:
     return convex(replace(program, offset=master.offset + float(shares @ layout.offsets), curves=curves))
 
 
-def _by_block(layout: Layout, duals: Floats) -> sparse.csr_array:
+def _by_block(layout: Blocks, duals: Floats) -> sparse.csr_array:
     """Blocks by the rows of all scenarios: the duals of each block's own rows."""
     piece = np.zeros(layout.template.second.height, dtype=np.int64)
     for place, own in enumerate(layout.pieces):
@@ -108,7 +105,7 @@ def _by_block(layout: Layout, duals: Floats) -> sparse.csr_array:
     return sparse.csr_array((duals, (block, np.arange(len(duals)))), shape=(len(layout), len(duals)))
 
 
-def with_first_costs(layout: Layout, prices: Floats) -> Floats:
+def with_first_costs(layout: Blocks, prices: Floats) -> Floats:
     """Share what is left of the first stage's cost among the copies, which keep their integrality."""
     if layout.template.couplings:
         return prices

@@ -1,0 +1,1 @@
+"""Cuts, the master problem that holds them, and its stabilisation."""

@@ -1,0 +1,1 @@
+"""Heuristics that find and improve plans. They belong to no method, and only ever offer solutions."""
