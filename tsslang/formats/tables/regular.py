@@ -12,11 +12,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from ...ir.arrays import ranges
 from .grid import LazyColumn
 
 Places = NDArray[np.int64]
 
-_CHUNK = 1 << 20
+_CHUNK, _PAGE = 1 << 20, 1 << 14
 _QUOTE, _LINE_END = b'"\n'
 
 
@@ -57,7 +58,7 @@ def _rows(chunk: bytes, mark: int, width: int) -> tuple[Places, Places] | None:
         outside = np.concatenate([places[::2] - 1, places[1::2] + 1])
         if not (parting[outside] | quotes[outside]).all():
             return None
-        parting &= ~np.logical_xor.accumulate(quotes)
+        parting[ranges(places[::2], places[1::2] - places[::2])] = False
     ends = np.flatnonzero(parting)
     last = np.flatnonzero(line_ends[ends])
     starts = np.concatenate([[0], ends[last[:-1]] + 1])
@@ -74,9 +75,14 @@ def _rows(chunk: bytes, mark: int, width: int) -> tuple[Places, Places] | None:
 
 
 def _cells(data: bytes, edges: Places, column: int, rows: slice) -> list[str]:
-    starts, ends = (edges[rows, column] + 1).tolist(), edges[rows, column + 1].tolist()
-    joined = b"\0".join([data[start:end] for start, end in zip(starts, ends, strict=True)]).decode()
-    cells = joined.split("\0") if starts else []
+    codes, chosen, pages = np.frombuffer(data, np.uint8), edges[rows, column : column + 2], []
+    for start in range(0, len(chosen), _PAGE):
+        before, after = chosen[start : start + _PAGE].T.astype(np.int64)
+        page = codes[ranges(before + 1, after - before)]
+        page[np.cumsum(after - before) - 1] = 0
+        pages.append(page.tobytes())
+    joined = b"".join(pages).decode()
+    cells = joined.split("\0")[:-1]
     return (
         [cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell for cell in cells]
         if '"' in joined
