@@ -76,3 +76,14 @@ def test_an_interrupt_reaches_the_solves_that_run_ahead(monkeypatch):
     swept = sweep_model(Source(text=NEWSVENDOR), "price", PRICES, solve_model, Options(workers=2), supervisor)
     assert swept.status == "interrupted" and swept.answers[0].objective == pytest.approx(BEST[0])
     assert left and set(left) == {0}
+
+
+def test_replications_give_the_same_interval_side_by_side(threads):
+    text = NEWSVENDOR.replace("scenarios 1..4", "scenarios sample 8").replace(
+        "= [10, 20, 30, 40]", "~ uniform(9, 40)"
+    )
+    effort = {"replications": 4, "fresh_scenarios": 40}
+    alone = tsslang.analyze(text, workers=1, **effort).sampling_error
+    assert "tsslang-worker" not in threads
+    assert tsslang.analyze(text, workers=2, **effort).sampling_error.to_dict() == alone.to_dict()
+    assert threads.count("tsslang-worker") == 3

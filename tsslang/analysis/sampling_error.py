@@ -18,6 +18,7 @@ from ..common.text import counted, listed, number, percent
 from ..control.options import Options
 from ..ir.evaluate import Evaluation
 from ..ir.problem import COUPLED, Kind, Problem
+from ..jobs.batch import side_by_side
 from ..jobs.model import Model
 from ..jobs.supervisor import Stopped, Supervisor
 from ..results.result import Result
@@ -124,11 +125,13 @@ def measure_sampling_error(
     size, confidence, sign = len(model.problem.scenarios), effort.confidence, model.problem.sign
     runs = effort.replications
     bounds, gaps, values, failures = [], [], [], []
-    for count in range(1, runs + 1):
-        problem = trials.sample(size, f"replication {count} of {runs}")
-        bounds.append(trials.bound(problem))
-        gap = sign * (trials.value(problem)[0] - bounds[-1])
-        gaps.append(math.inf if math.isnan(gap) else gap)
+    problems = [trials.sample(size) for _ in range(runs)]
+    with side_by_side(problems, supervisor):
+        for count, problem in enumerate(problems, 1):
+            supervisor.step(f"replication {count} of {runs}")
+            bounds.append(trials.bound(problem))
+            gap = sign * (trials.value(problem)[0] - bounds[-1])
+            gaps.append(math.inf if math.isnan(gap) else gap)
     batch = -(-(effort.fresh_scenarios or max(20 * size, 2000)) // runs)
     batch = size if model.problem.stages else batch
     chances = Reliability(model.problem, options, supervisor)
@@ -171,8 +174,9 @@ class _Trials:
         self._seed = ((model.source.options.get("seed") or 0) + 1) * _SEED_BLOCK
         self._thresholds = [measure.value_at_risk for measure in result.measures]
 
-    def sample(self, size: int, title: str) -> Problem:
-        self._supervisor.step(title)
+    def sample(self, size: int, title: str = "") -> Problem:
+        if title:
+            self._supervisor.step(title)
         self._seed += 1
         source = self._source.changed({"seed": self._seed})
         source = source if self._tree else source.changed({"scenarios": size})

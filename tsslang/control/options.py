@@ -11,7 +11,6 @@ from ..ir.arrays import Floats
 from .tuning import Tuning
 
 METHODS = ("auto", "extensive", "benders", "dual")
-SOLVERS = ("auto", "highs", "scip", "cvxpy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +35,8 @@ class Options:
     tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("solver", SOLVERS)):
-            if getattr(self, name) not in choices:
-                raise error(
-                    f"there is no {name} `{getattr(self, name)}`", hint=f"use one of {', '.join(choices)}"
-                )
+        if self.method not in METHODS:
+            raise error(f"there is no method `{self.method}`", hint=f"use one of {', '.join(METHODS)}")
         if not 0 <= self.gap < math.inf:
             raise error(f"the gap is {self.gap}, but must be 0 or more", hint="1e-4 is 0.01%")
         if not 0 <= self.absolute_gap < math.inf:
@@ -52,4 +48,7 @@ class Options:
                     f"the {name.replace('_', ' ')} option is {getattr(self, name)}, but must be 1 or more"
                 )
         if self.solver_options and self.solver == "auto":
-            raise error("solver options need a named solver", hint="add --solver highs, scip or cvxpy")
+            raise error(
+                "solver options need a named solver",
+                hint="add --solver highs, or another of `tsslang solvers`",
+            )

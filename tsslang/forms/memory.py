@@ -2,32 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import os
-from contextlib import suppress
-from pathlib import Path
-
 from ..common.diagnostics import TssError, error
+from ..common.machine import memory as available
 from ..ir.problem import Problem
 from ..ir.template import Template
 
 _BYTES, _BYTES_INTEGER = 300, 700
 """Peak memory for each column, row and nonzero of an extensive form, building and solving included."""
-
-
-def available() -> float:
-    """The bytes that this process may use, by the machine, its container and its own limit."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    with suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
 
 
 def estimate(template: Template) -> float:

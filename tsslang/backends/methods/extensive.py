@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common.diagnostics import SolverError
+from ...common.diagnostics import SolverError, TssError
 from ...control.monitor import Halt
 from ...forms import big_m
 from ...forms.extensive import equivalent
@@ -171,5 +171,5 @@ class Extensive:
             self._helper.start()
 
     def _keep(self, point: Floats) -> None:
-        with suppress(Halt, SolverError):
+        with suppress(Halt, SolverError, TssError):
             self._repair.offer(self._whole.program, point, self._context.monitor)

@@ -13,6 +13,7 @@ from ...ir.arrays import Floats, Ints
 from ...ir.program import Program, Rows
 from .incremental import Incremental
 from .protocol import FEASIBILITY, FOREVER, Answer, Goal, State, size
+from .quiet import asks_for_log
 
 _PARAMETER = pyscipopt.SCIP_LPPARAM
 
@@ -30,6 +31,7 @@ class Soplex(Incremental):
     def _load(self, program: Program) -> None:
         self._lp = lp = pyscipopt.LP()
         lp.setIntParam(_PARAMETER.TIMING, WALL_CLOCK)
+        lp.setIntParam(_PARAMETER.LPINFO, asks_for_log(self.setup.options))
         for name, parameter in (("feastol", _PARAMETER.FEASTOL), ("dualfeastol", _PARAMETER.DUALFEASTOL)):
             tolerance = self.setup.options.get(f"numerics/{name}", self.setup.feasibility)
             lp.setRealParam(parameter, float(str(tolerance)))

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...common.diagnostics import SolverError
+from ...common.diagnostics import SolverError, TssError
 from ...control.monitor import Halt
 from ..context import Context
 
@@ -35,7 +35,7 @@ def race(context: Context, first: Callable[[Context], None], second: Callable[[C
             return
         except BaseException as fault:
             faults.append(fault)
-            if isinstance(fault, SolverError):  # the first may still succeed
+            if isinstance(fault, SolverError | TssError):  # the first may still succeed, or fit the licence
                 return
         stop.set()
 

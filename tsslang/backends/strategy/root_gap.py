@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ...common.diagnostics import SolverError
+from ...common.diagnostics import SolverError, TssError
 from ...forms.extensive import equivalent
 from ...ir.template import Template
 from ...reformulate import lower
@@ -21,7 +21,7 @@ def measuring_root_gap(context: Context, template: Template) -> Iterator[None]:
     monitor = context.monitor.within(3600)
 
     def relax() -> None:
-        with suppress(SolverError):
+        with suppress(SolverError, TssError):  # the solve itself reports a bad option or licence
             for form in (equivalent(lower(context.incumbent.problem, keep_risk=True)), equivalent(template)):
                 answer = context.solver.solve(form.program.relaxed(), Goal(monitor, values=False))
                 if answer.state is State.OPTIMAL and not form.pairs:

@@ -17,8 +17,7 @@ from functools import partial
 from typing import Any, Generic
 
 from ...common.diagnostics import error
-from ...control.monitor import Monitor, Note
-from ..verify.ledger import Halt
+from ...control.monitor import Halt, Monitor, Note
 from .connect import PATIENCE
 from .demand import Demand
 from .link import Link
