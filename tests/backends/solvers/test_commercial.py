@@ -1,5 +1,6 @@
 """Gurobi, CPLEX and Xpress, with the size-limited licences that come in their packages."""
 
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.backends.solvers.programs import goal, installed, knapsack, program, random_program, rows
+from tests.backends.solvers.test_stopping import python
 from tsslang import TssError
 from tsslang.backends.solvers import Goal, Solver, State, seats
 from tsslang.control.monitor import Monitor
@@ -15,7 +17,7 @@ NAMES = ["gurobi", "cplex", "xpress"]
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_an_interrupt_ends_a_search_with_its_best_solution(name, capfd):
+def test_an_interrupt_ends_a_search_with_its_best_solution(name):
     problem, monitor = knapsack(shape=(30, 250)), Monitor(100)
 
     def watch(objective, bound, point):
@@ -113,3 +115,25 @@ def test_sessions_are_reused_and_then_given_back(monkeypatch):
     sessions.clear()
     keeper.join(60)
     assert licence.seats.open == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_reaches_python_during_a_search():
+    for name in NAMES:
+        installed(name)
+    done = python(f"""
+        import os, signal, threading
+        from tests.backends.solvers.programs import Goal, Monitor, Solver, knapsack
+
+        for name in {NAMES}:
+            monitor, once = Monitor(60), iter([True])
+            signal.signal(signal.SIGINT, lambda *_: monitor.interrupt())
+            press = lambda *_: next(once, False) and os.kill(os.getpid(), signal.SIGINT)
+            given = knapsack(shape=(30, 250)), Goal(monitor, watch=press)
+            thread = threading.Thread(target=Solver(name).solve, args=given)
+            thread.start()
+            while thread.is_alive():
+                thread.join(0.02)
+            print(monitor.interrupted)
+    """)
+    assert (done.stdout, done.stderr) == ("True\n" * 3, "")

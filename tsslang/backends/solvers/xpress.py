@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
+import signal
 import warnings
 from typing import Any, ClassVar
 
@@ -24,6 +26,31 @@ _VERDICTS = {
     xpress.SolStatus.UNBOUNDED: State.UNBOUNDED,
 }
 _SOLVED = (xpress.SolStatus.OPTIMAL, xpress.SolStatus.FEASIBLE)
+
+
+_GET_HANDLER = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+_SET_HANDLER = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
+    ("PyOS_setsig", ctypes.pythonapi)
+)
+
+
+class _CtrlC:
+    """While Xpress solves, it has Ctrl-C kill the process. So its first callback puts Python's handler back.
+
+    `signal.signal` would do that only on the main thread.
+    """
+
+    _handler: int | None = None
+
+    def remember(self) -> None:
+        self._handler = _GET_HANDLER(signal.SIGINT) or self._handler
+
+    def restore(self) -> None:
+        if self._handler and callable(signal.getsignal(signal.SIGINT)):
+            _SET_HANDLER(signal.SIGINT, self._handler)
+
+
+_CTRL_C = _CtrlC()
 
 
 class Xpress(Commercial):
@@ -81,7 +108,7 @@ class Xpress(Commercial):
 
     def _tuning(self) -> dict[str, object]:
         """By default Xpress drops nodes within 0.01% of the best solution, and counts that as proof."""
-        return {"miprelcutoff": 0.0, "mipaddcutoff": 0.0}
+        return {"miprelcutoff": 0.0, "mipaddcutoff": 0.0, "presolve": int(not self._warm)}
 
     def _set(self, name: str, value: object) -> None:
         self._problem.setControl(name, value)
@@ -105,6 +132,12 @@ class Xpress(Commercial):
             seen = node.attributes
             self.report(goal, seen.mipbestobjval if seen.mipsols else math.inf, seen.bestbound)
 
+        def on_start(*_: object) -> None:
+            _CTRL_C.restore()
+            problem.removeCheckTimeCallback()
+
+        _CTRL_C.remember()
+        problem.addCheckTimeCallback(on_start, None, 0)
         if goal.start is not None and self._searched:
             problem.addMipSol(goal.start.tolist(), list(range(len(goal.start))))
         if goal.watch and self._searched:
@@ -117,6 +150,7 @@ class Xpress(Commercial):
                 raise
             return Answer(State.FAILED)
         finally:
+            _CTRL_C.restore()
             if goal.watch and self._searched:
                 problem.removeIntsolCallback()
                 problem.removeMiplogCallback()
