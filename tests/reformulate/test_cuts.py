@@ -52,7 +52,7 @@ def test_the_relaxation_with_cuts_has_the_integer_optimum(term, function):
     [
         ("trap_continuous_link", r"\(line \d+\) holds the continuous first-stage variable"),
         ("trap_fractional_link", r"\(line \d+\) has a fractional link"),
-        ("trap_stacked_rows", r"stacked, are not shown to be totally unimodular"),
+        ("trap_stacked_rows", r"stacked, are not totally unimodular"),
         ("trap_integer_recourse", r"\(line \d+\)"),
     ],
 )
@@ -60,6 +60,23 @@ def test_a_failed_condition_is_named(name, reason):
     template = lower(tsslang.load(CASES / f"{name}.tss").problem, cuts=True, keep_risk=True)
     assert not template.integral
     assert re.search(f"integrality stays: .*{reason}", template.notes[-1])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "integral"),
+    [
+        ("", "", True),
+        ("level])", "level], 3)", True),
+        ("var level >= 0", "var level >= 1", False),
+        ("var level >= 0", "var level integer >= 0", False),
+        ("level])", "level - 1])", False),
+        ("level])", "level, count - 0.5])", False),
+        ("var level >= 0", "var level >= 0 constraint tied: level <= count + 20", False),
+    ],
+)
+def test_a_cone_with_one_integer_form_is_exact_if_the_rest_scales(old, new, integral):
+    model = tsslang.load(text=(CASES / "one_integer_cone.tss").read_text().replace(old, new))
+    assert lower(model.problem, cuts=True).integral == integral
 
 
 def test_tenders_shorten_the_links_and_keep_the_problem():

@@ -12,11 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from ..common.diagnostics import Span
-from ..ir.arrays import Bools, Floats, Ints, chunks, join_ints, marked
+from ..ir.arrays import Bools, Floats, Ints, chunks, join_ints, marked, totals
 from ..ir.linear import Linear, Values
 from ..ir.problem import Problem
 from ..ir.template import Template
-from .unimodular import components, doubtful_rows
+from .network import components
+from .unimodular import doubtful_rows
 
 _MATRICES = 200
 """How many distinct matrices are worth testing."""
@@ -47,17 +48,54 @@ class _Proof:
         self.table = template.scenarios.table
         second = self.second
         self.row, self.column, self.numbers = second.matrix.patterns
+        self.linear = self._linear_entries()
+        lifted = self.linear & np.isfinite(second.lower.value)  # such a row only defines a cost
+        kept = ~marked(self.row[lifted[self.column]], second.height)[second.matrix.row]
+        self.row, self.column, self.numbers = second.matrix.where(kept).patterns
         row_labels, column_labels = components(self._matrix(np.ones(len(self.row))))
         self.rows = np.isin(row_labels, column_labels[second.integer])
         self.columns = np.isin(column_labels, column_labels[second.integer])
         alone = np.bincount(self.column, minlength=second.width) == 1
-        self.slack = alone & ~second.integer & ~marked(second.curves.columns, second.width)
+        self.slack = alone & ~second.integer & (self.linear | ~marked(second.curves.columns, second.width))
         self.main = self.rows[self.row] & ~self.slack[self.column]
 
     def _matrix(self, values: Floats) -> sparse.csr_array:
         matrix = sparse.csr_array((values, (self.row, self.column)), (self.second.height, self.second.width))
         matrix.eliminate_zeros()
         return matrix
+
+    def _linear_entries(self) -> Bools:
+        """The entries of cones that act as a linear cost on the size of an integer form.
+
+        Let one entry of a cone be such a form, and let the head and the other entries be continuous, with
+        no side, bound or link but 0. The least cost of those is then a multiple of that entry's size.
+        """
+        second, curves, width = self.second, self.second.curves, self.second.width
+        helper = (np.arange(width) >= len(self.problem.second)) & marked(curves.entries, width)
+        helper &= np.bincount(self.column, minlength=width) == 1
+        if not helper.any():
+            return helper
+        labels = components(self._matrix(np.ones(len(self.row))))[1]
+        whole = np.isin(labels, labels[second.integer])
+        entry = helper & whole
+        defining = marked(self.row[entry[self.column]], second.height)
+        cone, column = join_ints([curves.cone, np.arange(len(curves.heads))]), join_ints([curves.entries, curves.heads])
+        cones = sparse.csr_array((np.ones(len(cone)), (cone, column)), (len(curves.heads), width))
+        graph = sparse.vstack([self._matrix(np.where(defining[self.row], 0.0, 1.0)), cones], format="csr")
+        row_labels, labels = components(sparse.csr_array(graph))
+
+        def off_zero(*sides: Values) -> Bools:
+            return np.asarray(np.any([np.isfinite(own.value) & (own.value != 0) for own in sides], axis=0))
+
+        rows = (
+            off_zero(second.row_lower, second.row_upper) | marked(second.link.row, second.height)
+        ) & ~defining
+        columns = off_zero(second.lower, second.upper) | whole & ~entry
+        columns |= marked(join_ints([curves.squares.ravel(), curves.products.ravel()]), width)
+        spoilt = np.isin(labels, join_ints([row_labels[: second.height][rows], labels[columns]]))
+        return np.asarray(
+            entry & ~spoilt & (totals(labels, entry, len(labels) + len(row_labels))[labels] == 1)
+        )
 
     def _name_column(self, column: int, first: bool = False) -> str:
         origin = (self.template.first_origins if first else self.template.second_origins).columns[column]
@@ -79,7 +117,7 @@ class _Proof:
         )
         inner = join_ints([curves.entries, curves.squares[~curves.whole, 1], curves.products[:, 1]])
         heads, inner = (join_ints([part, curves.products[:, at]]) for part, at in ((heads, 0), (inner, 2)))
-        if (bent := self.columns[inner] | self.columns[heads]).any():
+        if (bent := self.columns[inner] & ~self.linear[inner] | self.columns[heads]).any():
             return f"{self._name_column(heads[bent][0])} is not a sum of functions of integer forms"
         if (held := self.columns[curves.squares[:, 0]]).any():
             return f"{self._name_column(curves.squares[held, 0][0])} stands in a constraint"
@@ -137,9 +175,10 @@ class _Proof:
         if len(distinct) > _MATRICES:
             return "the matrix differs in too many scenarios to test each"
         for values in numbers.evaluate(self.table[distinct]):
-            if len(rows := doubtful_rows(self._matrix(np.sign(values) * self.main))):
+            rows, objection = doubtful_rows(self._matrix(np.sign(values) * self.main))
+            if objection:
                 names = list(dict.fromkeys(self._name_row(row) for row in rows[[0, len(rows) // 2, -1]]))
-                return f"{' and '.join(names)}, stacked, are not shown to be totally unimodular"
+                return f"{' and '.join(names)}, stacked, {objection}"
         return ""
 
 

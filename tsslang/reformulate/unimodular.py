@@ -1,4 +1,4 @@
-"""Cheap sufficient tests that a matrix of 0, 1 and -1 is totally unimodular."""
+"""Sufficient tests that a matrix of 0, 1 and -1 is totally unimodular."""
 
 from __future__ import annotations
 
@@ -7,30 +7,16 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from ..ir.arrays import Ints, ints, marked
+from ..ir.arrays import Ints, marked
 from ..ir.linear import Linear
+from .network import TooLarge, components, is_incidence, is_network
 
 _SMALL = 7
 """Up to this many rows or columns, the test is exact."""
 
 
-def components(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
-    """A label for each row and for each column, which those joined by a nonzero share."""
-    height, width = matrix.shape
-    entries = matrix.tocoo()
-    labels = _labels(height + width, entries.row.astype(np.int64), height + entries.col.astype(np.int64))
-    return labels[:height], labels[height:]
-
-
-def _labels(size: int, left: Ints, right: Ints) -> Ints:
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.coo_array((np.ones(len(left)), (left, right)), shape=(size, size))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
-
-
-def doubtful_rows(matrix: sparse.csr_array) -> Ints:
-    """The rows of one block that no test shows to be totally unimodular; none if the whole matrix is."""
+def doubtful_rows(matrix: sparse.csr_array) -> tuple[Ints, str]:
+    """The rows of one block that no test shows to be totally unimodular, if any, and what they are."""
     rows = np.arange(matrix.shape[0])
     while matrix.nnz:
         kept = _essential(matrix)
@@ -40,12 +26,12 @@ def doubtful_rows(matrix: sparse.csr_array) -> Ints:
             break
         matrix, rows = smaller, rows[kept]
     if not matrix.nnz or _passes(matrix):
-        return rows[:0]
+        return rows[:0], ""
     row_labels, column_labels = components(matrix)
     for label in np.unique(row_labels):
-        if not _passes(sparse.csr_array(matrix[row_labels == label][:, column_labels == label])):
-            return np.asarray(rows[row_labels == label])
-    return rows[:0]
+        if objection := _objection(sparse.csr_array(matrix[row_labels == label][:, column_labels == label])):
+            return np.asarray(rows[row_labels == label]), objection
+    return rows[:0], ""
 
 
 def _essential(matrix: sparse.csr_array) -> Ints:
@@ -60,19 +46,22 @@ def _essential(matrix: sparse.csr_array) -> Ints:
 
 def _passes(matrix: sparse.csr_array) -> bool:
     both = matrix, sparse.csr_array(matrix.T)
-    return any(test(side) for test in (_bipartite, _consecutive, _balanced) for side in both)
+    return any(test(side) for test in (is_incidence, _consecutive, _balanced) for side in both)
 
 
-def _bipartite(matrix: sparse.csr_array) -> bool:
-    """Two nonzeros a row at most, and columns can be negated so that each pair has opposite signs."""
-    counts, width = np.diff(matrix.indptr), matrix.shape[1]
-    if counts.max() > 2:
-        return False
-    starts = matrix.indptr[:-1][counts == 2]
-    left, right = (ints(matrix.indices[starts + step], len(starts)) for step in (0, 1))
-    flip = width * (matrix.data[starts] == matrix.data[starts + 1])
-    labels = _labels(2 * width, np.append(left, left + width), np.append(right + flip, right + width - flip))
-    return bool(np.all(labels[:width] != labels[width:]))
+def _objection(block: sparse.csr_array) -> str:
+    if _passes(block):
+        return ""
+    if min(block.shape) <= _SMALL:
+        return "are not totally unimodular"
+    objection = "are neither a network matrix nor the transpose of one"
+    for side in (block, sparse.csr_array(block.T)):
+        try:
+            if is_network(side):
+                return ""
+        except TooLarge:
+            objection = "are too many to test for a network matrix"
+    return objection
 
 
 def _consecutive(matrix: sparse.csr_array) -> bool:
