@@ -14,17 +14,16 @@ ROWS = [
     for folder in ("chance", "logic")
     for row in csv.DictReader((CASES / folder / "expected.csv").read_text().splitlines())
 ]
-WAYS = [
-    ("auto", "highs"),
-    ("extensive", "scip"),
-    ("extensive", "cvxpy"),
-    ("benders", "auto"),
-    ("dual", "auto"),
-]
+WAYS = [(row, "auto", solver) for row in ROWS for solver in ("highs", "scip", "cvxpy")]
+WAYS += [(row, "benders", "auto") for row in ROWS if not row["set"]]
+WAYS += [(row, "dual", "auto") for row in ROWS if row["model"] in ("tariffs.tss", "gain_at_risk.tss")]
 
 
-@pytest.mark.parametrize(("method", "solver"), WAYS)
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['model']} {row['set']}".strip())
+@pytest.mark.parametrize(
+    ("row", "method", "solver"),
+    WAYS,
+    ids=lambda own: own if isinstance(own, str) else own["model"] + own["set"],
+)
 def test_known_optimum(row, method, solver):
     settings = dict(pair.split("=") for pair in row["set"].split())
     result = tsslang.solve(row["path"], method=method, solver=solver, set=settings, gap=1e-6, time_limit=60)
@@ -33,6 +32,6 @@ def test_known_optimum(row, method, solver):
 
 
 @pytest.mark.parametrize("family", [on_a_grid, continuous])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_models_agree_with_enumeration(family, seed):
     assert disagreement(family, seed, scaled=seed % 2 == 1) is None

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..control.options import Options
 from ..ir.arrays import Floats, marked, totals
-from ..ir.conditions import is_probability
+from ..ir.conditions import chance_rows
 from ..ir.evaluate import Evaluation
 from ..ir.linear import Values
 from ..ir.problem import SECOND, Problem
@@ -39,12 +39,9 @@ class _Limits:
 
     @staticmethod
     def of(problem: Problem) -> _Limits:
-        rows, body = problem.constraints, problem.constraints.body.merged()
-        entries, chance = body.variable, is_probability(problem.columns)
-        pure = marked(entries.row, len(rows)) & ~marked(entries.row[~chance[entries.column]], len(rows))
+        rows, own = problem.constraints, chance_rows(problem)
         floored = np.isfinite(rows.lower.value)
-        own = np.flatnonzero(pure & (floored | np.isfinite(rows.upper.value)))
-        body, sign = body.take(own), np.where(floored[own], 1.0, -1.0)
+        body, sign = rows.body.take(own).merged(), np.where(floored[own], 1.0, -1.0)
         helps = body.value * sign[body.row] > 0
         best, worst = (
             totals(body.row, body.value * (kept | (body.column < 0)), len(own)) for kept in (helps, ~helps)

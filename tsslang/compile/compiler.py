@@ -9,6 +9,7 @@ import numpy as np
 
 from ..common import limits
 from ..common.diagnostics import Diagnostic, TssError, error
+from ..forms.scaling import with_references
 from ..grammar import Parsed, tree
 from ..ir.arrays import Floats
 from ..ir.linear import Linear
@@ -230,7 +231,7 @@ class Compiler:
         advice.warn_of_free_variables(state, problem, set().union(*self.scopes.reads.values()))
         advice.warn_of_strange_labels(state, self.scopes.compared)
         advice.warn_of_scaling(state, problem)
-        problem = finish.with_scenarios(problem, state, self.uncertainty)
+        problem = with_references(finish.with_scenarios(problem, state, self.uncertainty))
         return replace(problem, warnings=tuple(dict.fromkeys(state.warnings)))
 
     def sorted_errors(self) -> list[Diagnostic]:

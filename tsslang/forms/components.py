@@ -9,7 +9,7 @@ from scipy import sparse
 from ..ir.arrays import Ints, join_ints
 from ..ir.program import Curves
 from ..ir.template import SecondStage
-from ..reformulate.unimodular import components
+from ..reformulate.network import components
 
 
 def connected(row: ArrayLike, column: ArrayLike, shape: tuple[int, int], curves: Curves) -> tuple[Ints, Ints]:

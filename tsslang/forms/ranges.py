@@ -53,9 +53,9 @@ def _finite_sizes(table: Floats) -> Floats:
 
 
 def objective_terms(problem: Problem) -> Linear:
-    """The objective's variable part, with each measure replaced by its argument."""
+    """The objective's variable part, with each mean, or worst mean, replaced by its argument."""
     columns, objective = problem.columns, problem.objective.variable
-    measured = columns.kind[objective.column] >= Kind.EXPECT
+    measured = np.isin(columns.kind[objective.column], [Kind.EXPECT, Kind.CVAR, Kind.WORST])
     inner = columns.arguments.take(np.searchsorted(columns.owner, objective.column[measured]))
     return Linear.stack([objective.where(~measured), inner.scaled(objective.value[measured]).variable])
 

@@ -15,7 +15,8 @@ from scipy import sparse
 
 from ..ir.arrays import Bools, Floats, Ints, floats, ints, join_floats, join_ints, marked
 from ..ir.check import Units
-from ..ir.linear import Linear, Values
+from ..ir.conditions import is_condition, is_probability
+from ..ir.linear import CONSTANT, Linear, Values
 from ..ir.problem import Kind, Problem
 from ..ir.tolerances import INFINITE
 from .ranges import Draws, Ranges, binding_arguments, costs, noise
@@ -39,13 +40,15 @@ class Scaling:
     """The scaled problem's columns, rows and objective count in these units of the original's.
 
     The unit of a square or product is even, and the arguments count in its root. An integer with another
-    unit is relaxed, and must be rounded on the way back.
+    unit is relaxed, and must be rounded on the way back. Conditions and probabilities keep the unit 1. What a
+    condition compares, and the x of a broken line, count in `inner`, which has a unit for each column.
     """
 
     original: Problem
     columns: Floats
     rows: Floats
     unit: float
+    inner: Floats | float = 1.0
 
     @staticmethod
     def none(problem: Problem) -> Scaling:
@@ -63,14 +66,17 @@ class Scaling:
     @staticmethod
     def fitted(problem: Problem, robust: bool = True) -> Scaling:
         """Unless `robust`, by least squares, which brings extreme numbers in at the cost of the rest."""
-        fit, width, whole = _Fit(problem, robust), len(problem.columns), problem.columns.integer
-        wide = whole & (problem.columns.upper.value > _VAST) | whole & (problem.columns.lower.value < -_VAST)
+        fit, width = _Fit(problem, robust), len(problem.columns)
+        whole = problem.columns.integer | _unitless(problem)
+        wide = (problem.columns.upper.value > _VAST) | (problem.columns.lower.value < -_VAST)
+        wide &= problem.columns.integer
         if robust and wide.any():
             whole = whole & ~(wide & (fit.solve(whole & ~wide)[:width] > np.log2(_VAST)))
         powers = fit.solve(np.append(whole, _lattice_rows(problem, whole)))
         step = np.where(_quadratic(problem), 2, 1)
-        columns, rows = step * np.round(powers[:width] / step), np.round(powers[width:-1])
-        return Scaling(problem, np.exp2(columns), np.exp2(rows), 1.0).with_fitted_objective()
+        columns, inner = step * np.round(powers[:width] / step), np.ones(width)
+        rows, inner[fit.nesting] = np.split(np.exp2(np.round(powers[width:-1])), [len(problem.constraints)])
+        return Scaling(problem, np.exp2(columns), rows, 1.0, inner).with_fitted_objective()
 
     def with_fitted_objective(self) -> Scaling:
         """With a typical cost near 1, unless the least one would then be faint in the rarest scenario."""
@@ -87,7 +93,7 @@ class Scaling:
 
     @cached_property
     def problem(self) -> Problem:
-        if self.unit == 1 and np.all(self.columns == 1) and np.all(self.rows == 1):
+        if all(np.all(own == 1) for own in (self.unit, self.columns, self.rows, self.inner)):
             return self.original
         problem, units = self.original, np.append(self.columns, 1.0)
         columns, rows = problem.columns, problem.constraints
@@ -99,6 +105,7 @@ class Scaling:
             return replace(part, value=part.value / unit)
 
         inner = np.where(_quadratic(problem), np.sqrt(self.columns), self.columns)[columns.owner]
+        inner = np.where(_nested(problem), floats(self.inner, len(columns))[columns.owner], inner)
         lower, upper = ends(columns.lower, self.columns), ends(columns.upper, self.columns)
         floors, caps = ends(rows.lower, self.rows), ends(rows.upper, self.rows)
         return replace(
@@ -109,6 +116,7 @@ class Scaling:
                 integer=columns.integer & (self.columns == 1),
                 lower=lower,
                 upper=upper,
+                parameter=columns.parameter / np.where(columns.kind == Kind.HOLDS, self.inner, 1.0),
                 arguments=body(columns.arguments, inner),
             ),
             constraints=replace(rows, body=body(rows.body, self.rows), lower=floors, upper=caps),
@@ -137,11 +145,46 @@ def _lattice_rows(problem: Problem, whole: Bools) -> Bools:
 
 
 def _quadratic(problem: Problem) -> Bools:
-    return np.isin(problem.columns.kind, [Kind.SQUARE, Kind.PRODUCT])
+    return np.isin(problem.columns.kind, [Kind.SQUARE, Kind.PRODUCT, Kind.VARIANCE])
+
+
+def _unitless(problem: Problem) -> Bools:
+    return is_condition(problem.columns.kind) | is_probability(problem.columns)
+
+
+def _nested(problem: Problem) -> Bools:
+    """The arguments whose unit is not their term's: of a comparison, and a line's x and breakpoints."""
+    kind, owner = problem.columns.kind[problem.columns.owner], problem.columns.owner
+    nested, lines = kind == Kind.HOLDS, np.flatnonzero(kind == Kind.PIECEWISE)
+    middle = (np.searchsorted(owner, owner[lines]) + np.searchsorted(owner, owner[lines], "right")) // 2
+    nested[lines] = lines <= middle
+    return np.asarray(nested)
+
+
+def with_references(problem: Problem) -> Problem:
+    """Give each comparison the size that its tolerance follows, by the rule for a row in suited units."""
+    columns = problem.columns
+    if not len(tests := np.flatnonzero(columns.kind == Kind.HOLDS)):
+        return problem
+    scaling, excess = Scaling.suited(problem), columns.arguments.take(np.searchsorted(columns.owner, tests))
+    sizes = (
+        np.abs(excess.value)
+        * Draws.of(problem).most[excess.draw]
+        * np.append(scaling.columns, 1.0)[excess.column]
+    )
+    side, largest = np.zeros((2, len(tests)))
+    for found, own in ((side, excess.column == CONSTANT), (largest, excess.column != CONSTANT)):
+        np.maximum.at(found, excess.row[own], sizes[own])
+    unit, parameter = floats(scaling.inner, len(columns))[tests], columns.parameter.copy()
+    parameter[tests] = np.minimum(
+        unit, np.where(side > 0, np.maximum(side, 1e-3 * np.minimum(unit, largest)), largest)
+    )
+    return replace(problem, columns=replace(columns, parameter=parameter))
 
 
 class _Fit:
-    """The unknowns are the logarithms of the units of the columns, the constraints and the objective.
+    """The unknowns are the logarithms of the units of the columns, the constraints, the nested arguments of
+    the `nesting` terms, and the objective.
 
     Each number has one equation, `log size + log unit of its column - log unit of its row = 0`, with one
     weight for coming out too large and one for too small.
@@ -152,22 +195,24 @@ class _Fit:
         self._robust, self._table = robust, problem.scenarios.table
         self._typical = draws.typical if robust else np.sqrt(draws.least * draws.most)
         width = len(columns)
-        self._count = width + len(rows) + 1
+        nested = _nested(problem)
+        self.nesting, place = np.unique(columns.owner[nested], return_inverse=True)
+        owners = columns.owner.copy()
+        owners[nested] = width + len(rows) + place
+        self._count = width + len(rows) + len(self.nesting) + 1
         self._integer = np.append(columns.integer, False)
-        self._share = join_floats([np.where(_quadratic(problem), 0.5, 1.0), np.ones(len(rows) + 1)])
+        self._share = join_floats([np.where(_quadratic(problem), 0.5, 1.0), np.ones(self._count - width)])
         self._parts: list[tuple[Ints, Ints, Floats, Floats, Floats]] = []
         homes = width + np.arange(len(rows))
         self._coefficients(rows.body, homes, 1.0)
-        self._coefficients(
-            columns.arguments, columns.owner, np.where(binding_arguments(problem), 1.0, _SLIGHT)
-        )
+        self._coefficients(columns.arguments, owners, np.where(binding_arguments(problem), 1.0, _SLIGHT))
         self._coefficients(problem.objective, np.array([self._count - 1]), _SLIGHT)
         lengths = np.bincount(rows.body.variable.row, minlength=len(rows))
         self._limits(rows.body.constant, rows.lower, rows.upper, homes, lengths)
         self._limits(Linear.zeros(width), columns.lower, columns.upper, np.arange(width), np.ones(width))
         offsets = columns.arguments.constant
         offsets = offsets.where(binding_arguments(problem)[offsets.row])
-        self._add(-1, columns.owner[offsets.row], self._sizes(offsets), 1.0, 5 * _SLIGHT)
+        self._add(-1, owners[offsets.row], self._sizes(offsets), 1.0, 5 * _SLIGHT)
 
     def _sizes(self, part: Linear) -> Floats:
         return np.asarray(np.abs(part.value) * self._typical[part.draw])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, marked, totals
-from .linear import CONSTANT, Linear
+from .linear import Linear
 from .problem import Columns, Kind, Problem
 from .tolerances import allowance
 
@@ -31,16 +31,9 @@ def holds(excess: Linear, reference: Floats, table: Floats, point: Floats | None
     """Scenarios by comparisons: whether `excess <= 0`, within the tolerance of a row."""
     sizes = replace(excess, value=np.abs(excess.value))
     terms = sizes.evaluate(np.abs(table), None if point is None else np.abs(point))
-    return np.asarray(excess.evaluate(table, point) <= allowance(terms, reference))
-
-
-def references(excess: Linear, largest: Floats) -> Floats:
-    """The size of each comparison's side, or else of its largest coefficient, given that of each draw."""
-    sizes = np.abs(excess.value) * largest[excess.draw]
-    side, coefficient, constant = np.zeros(excess.size), np.zeros(excess.size), excess.column == CONSTANT
-    np.maximum.at(side, excess.row[constant], sizes[constant])
-    np.maximum.at(coefficient, excess.row[~constant], sizes[~constant])
-    return np.where(side > 0, side, coefficient)
+    return np.asarray(
+        excess.evaluate(table, point) <= allowance(terms, reference, np.maximum(1.0, reference))
+    )
 
 
 def used(problem: Problem) -> Bools:
@@ -54,6 +47,14 @@ def has_conditions(problem: Problem) -> bool:
     kind = problem.columns.kind
     switched = is_condition(kind) | (kind == Kind.QUANTILE)
     return bool(switched.any() and used(problem)[switched].any())
+
+
+def chance_rows(problem: Problem) -> Ints:
+    """The constraints that limit probabilities, and hold nothing else."""
+    rows, entries = problem.constraints, problem.constraints.body.merged().variable
+    other = entries.row[~is_probability(problem.columns)[entries.column]]
+    binding = np.isfinite(rows.lower.value) | np.isfinite(rows.upper.value)
+    return np.flatnonzero(binding & marked(entries.row, len(rows)) & ~marked(other, len(rows)))
 
 
 def range_rows(problem: Problem) -> Bools:

@@ -18,17 +18,18 @@ from .redundancy import prove_integral
 from .timing import with_timing
 
 
-def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False) -> Template:
+def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False, loose: bool = False) -> Template:
     """The problem over plain columns, with the same optimum and the same best values of its variables.
 
     `cuts` adds scenario cuts, which tighten only the continuous relaxation. With `keep_risk`, measures of
     one outcome stay a function; without it the Template's risk is always the mean, and CVaR, worst cases
-    and total variation are written out with first-stage thresholds.
+    and total variation are written out with first-stage thresholds. With `loose`, conditions get wide
+    big-Ms that do not repeat the bounds and rows behind them, so that a conflict can name those.
     """
     draft = Draft(problem)
     round_bounds(draft)
     merge_repeats(draft)
-    switches = lower_logic(draft)
+    switches = lower_logic(draft, loose)
     split_objective(draft, keep_risk)
     drop_unused(draft)
     lower_extremes(draft)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir.arrays import Floats
+from ..ir.arrays import Floats, Ints, marked
 from ..ir.evaluate import Evaluation
 from ..ir.linear import CONSTANT, Linear, Values
 from ..ir.problem import COUPLED, FIRST, Problem
@@ -36,14 +36,17 @@ def fix_plan(problem: Problem, first: Floats) -> Problem:
 
 
 def without_stage(problem: Problem, stage: int) -> Problem:
-    """With the constraints of one stage emptied. Every row keeps its number."""
+    return without_rows(problem, np.flatnonzero(problem.constraints.stage == stage))
+
+
+def without_rows(problem: Problem, gone: Ints) -> Problem:
+    """With some constraints emptied. Every row keeps its number."""
     rows = problem.constraints
-    gone = np.flatnonzero(rows.stage == stage)
     lower, upper = (
         side.put(gone, Values.fixed(end, len(gone)))
         for side, end in ((rows.lower, -np.inf), (rows.upper, np.inf))
     )
-    body = rows.body.where(rows.stage[rows.body.row] != stage)
+    body = rows.body.where(~marked(gone, len(rows))[rows.body.row])
     return replace(problem, constraints=replace(rows, body=body, lower=lower, upper=upper))
 
 

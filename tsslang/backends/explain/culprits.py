@@ -10,6 +10,7 @@ from ...control.monitor import Halt
 from ...forms.extensive import equivalent, side_by_side
 from ...forms.memory import extensive_fits
 from ...ir.arrays import Floats, Ints, join_ints, marked
+from ...ir.conditions import has_conditions
 from ...ir.problem import Problem
 from ...ir.program import Program
 from ...ir.template import Template
@@ -41,14 +42,20 @@ class Witness:
 
 
 def as_written(problem: Problem, integer: bool) -> Template:
-    """Without cost, cuts or rounded bounds, so that each condition is one of the model's own."""
+    """Without cost, cuts or rounded bounds, so that each condition is one of the model's own.
+
+    The binaries behind logic stay, and its big-Ms must then allow for the model's integers.
+    """
+    if integer and has_conditions(problem):
+        return lower(feasibility_only(problem), loose=True)
     columns = problem.columns
     continuous = replace(columns, integer=np.zeros(len(columns), dtype=bool))
-    template = lower(replace(feasibility_only(problem), columns=continuous))
+    template = lower(replace(feasibility_only(problem), columns=continuous), loose=True)
     early, late = (
         marked(np.flatnonzero(columns.integer[own] & integer), width)
         for own, width in ((problem.first, len(template.first)), (problem.second, template.second.width))
     )
+    early, late = early | template.first.integer, late | template.second.integer
     first, second = replace(template.first, integer=early), replace(template.second, integer=late)
     return replace(template, first=first, second=second, whole=early)
 

@@ -55,13 +55,17 @@ class Proofs:
     def infeasible(self) -> Status | None:
         """After a method found no solution."""
         from .infeasible import explain_infeasible
+        from .levels import best_levels
 
         if self._aside is None:
             return "infeasible"
         finding = explain_infeasible(self._problem, self._tuning, self._workers, self.allowance())
         if finding.witness:
             self._incumbent.offer(finding.witness.first, finding.witness.second)
-        self.explanation[:] = finding.explanation
+        levels = best_levels(
+            self._problem, finding.explanation, lambda own: self._solve(own, self._seconds, 1e-7)
+        )
+        self.explanation[:] = [*finding.explanation, *levels]
         return "infeasible" if finding.explanation else None
 
     @cached_property
@@ -106,12 +110,13 @@ class Proofs:
         return "unbounded" if runaway.proven else stopped(self._monitor) or "limit"
 
     def _find_runaway(self, start: Solution, seconds: float) -> Runaway:
+        from .recession import without_jumps
         from .unbounded import find_runaway
 
         def propose(problem: Problem, gap: float) -> Solution | None:
             return found.solution if (found := self._solve(problem, seconds, gap)) else None
 
-        return find_runaway(self._problem, start, propose)
+        return find_runaway(without_jumps(self._problem), start, propose)
 
     def _solve(self, problem: Problem, seconds: float, gap: float = 1e-4) -> Outcome | None:
         assert self._aside is not None

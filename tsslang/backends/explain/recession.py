@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...ir import conditions
 from ...ir.arrays import Floats, Ints, join_ints, marked
 from ...ir.evaluate import Evaluation
 from ...ir.linear import Linear, Values
@@ -23,6 +24,40 @@ from ...reformulate.prune import used
 
 _ROUNDING = 1e-12
 """A direction may break a row by this much of the summed sizes of its terms. There is no absolute slack."""
+
+
+def without_jumps(problem: Problem) -> Problem:
+    """A problem of homogeneous terms, whose directions are directions of the given one.
+
+    Along them no comparison gets worse and no variance changes, so conditions and variances drop out. So do
+    broken lines, whose x is bounded. A quantile rises no faster than the worst case.
+    """
+    columns, rows, reached = problem.columns, problem.constraints, conditions.used(problem)
+    kind, variance, quantile = columns.kind, columns.kind == Kind.VARIANCE, columns.kind == Kind.QUANTILE
+    still = np.append(conditions.is_condition(kind) | (kind == Kind.PIECEWISE) | variance, False)
+    if not (still.any() or quantile.any()):
+        return problem
+
+    def moving(body: Linear) -> Linear:
+        return body.where(~still[body.column])
+
+    tests, spreads = np.flatnonzero(reached & (kind == Kind.HOLDS)), np.flatnonzero(reached & variance)
+    excess = moving(columns.arguments.take(np.searchsorted(columns.owner, tests)))
+    count = len(tests) + len(spreads)
+    constraints = Constraints(
+        Linear.stack([moving(rows.body), excess, Linear.columns(spreads)]),
+        Values.stack([rows.lower, Values.fixed(-np.inf, count)]),
+        Values.stack([rows.upper, Values.fixed(0.0, count)]),
+        join_ints([rows.stage, columns.stage[tests], columns.stage[spreads]]),
+        Names((*rows.names.blocks, Block("a condition", len(rows), count))),
+    )
+    columns = replace(
+        columns,
+        kind=np.select([variance, quantile], [Kind.STDEV, Kind.WORST], kind),
+        parameter=np.where(quantile, -1.0, columns.parameter),
+        arguments=moving(columns.arguments),
+    )
+    return replace(problem, objective=moving(problem.objective), columns=columns, constraints=constraints)
 
 
 class Quadratics:
@@ -135,7 +170,9 @@ def _magnitudes(problem: Problem) -> Problem:
         return replace(body, value=np.abs(body.value))
 
     columns, rows = problem.columns, problem.constraints
-    kind = np.where(columns.kind == Kind.MIN, Kind.MAX, columns.kind)
+    kind = np.select(
+        [columns.kind == Kind.MIN, columns.kind == Kind.STDEV], [Kind.MAX, Kind.EXPECT], columns.kind
+    )
     return replace(
         problem,
         objective=absolute(problem.objective),

@@ -14,7 +14,6 @@ import numpy as np
 from ...common.diagnostics import TssError, error
 from ...grammar import tree
 from ...ir.arrays import Bools, Ints, join_ints, marked, totals
-from ...ir.conditions import references
 from ...ir.linear import Linear
 from ...ir.problem import Kind
 from ..core.frames import Frame
@@ -216,8 +215,7 @@ def _comparison(node: tree.Expression, frame: Frame, excess: Linear, operator: s
     if len(rows):
         own, body = frame.take(rows), excess.take(rows)
         body = _closed(node, own, body) if operator in _STRICT else body
-        reference = references(body, np.maximum(-frame.state.draws.low, frame.state.draws.high))
-        pieces.append((rows, terms.make(own, node.span, Kind.HOLDS, body, np.arange(len(rows)), reference)))
+        pieces.append((rows, terms.make(own, node.span, Kind.HOLDS, body, np.arange(len(rows)))))
     return placed(pieces, frame.size)
 
 

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...ir.arrays import Ints, marked
+from ...ir.arrays import Ints
 from ...ir.conditions import has_conditions
-from ...ir.linear import Linear, Values
+from ...ir.linear import Linear
 from ...ir.problem import COUPLED, Columns, Kind, Problem
+from ...reformulate.fixing import without_rows
 from ..smps.groups import SECTIONS
 from ..spelling import Namer, exact
 from .names import mps_name
@@ -40,14 +41,7 @@ def split_groups(problem: Problem) -> tuple[Problem, list[Group]]:
     groups = [own for row in np.flatnonzero(rows.stage == COUPLED) if (own := _group(problem, int(row)))]
     if not groups:
         return problem, []
-    gone = np.array([group.row for group in groups])
-    rest = replace(
-        rows,
-        body=rows.body.where(~marked(gone, len(rows))[rows.body.row]),
-        lower=rows.lower.put(gone, Values.fixed(-np.inf, len(gone))),
-        upper=rows.upper.put(gone, Values.fixed(np.inf, len(gone))),
-    )
-    without = replace(problem, constraints=rest)
+    without = without_rows(problem, np.array([group.row for group in groups]))
     return (problem, []) if has_conditions(without) else (without, groups)
 
 

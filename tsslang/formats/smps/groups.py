@@ -9,7 +9,6 @@ import numpy as np
 from ...common.diagnostics import Span, error
 from ...ir.arrays import Floats, ints
 from ...ir.builder import Builder
-from ...ir.conditions import references
 from ...ir.linear import Linear, Values
 from ...ir.names import Block
 from ...ir.problem import COUPLED, Kind
@@ -77,6 +76,6 @@ def add_limit(builder: Builder, group: Group, rows: tuple[Linear, Values, Values
         builder.constrain(block, COUPLED, mean, Values.fixed(-none, 1), number)
     elif excess.size:
         each = Block(f"a row of {group.name}", 0, excess.size, span=group.span)
-        tests = builder.terms(each, Kind.HOLDS, excess, np.arange(excess.size), references(excess, sizes))
+        tests = builder.terms(each, Kind.HOLDS, excess, np.arange(excess.size))
         held = term("all", Kind.ALL, Linear.columns(tests)) if len(tests) > 1 else Linear.columns(tests)
         builder.constrain(block, COUPLED, term("prob", Kind.EXPECT, held), number, Values.fixed(none, 1))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...common.diagnostics import Diagnostic
+from ...forms.scaling import with_references
 from ...ir.problem import SECOND, Problem
 from ...ir.sampling import Sampler
 from .assemble import assemble
@@ -59,4 +60,4 @@ def read_smps(
     if len(warnings) > _MOST_WARNINGS + 1:
         more = f"there are {len(warnings) - _MOST_WARNINGS} more warnings"
         warnings[_MOST_WARNINGS:] = [Diagnostic(more, severity="warning")]
-    return replace(problem, warnings=tuple(warnings))
+    return replace(with_references(problem), warnings=tuple(warnings))

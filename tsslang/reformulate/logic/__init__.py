@@ -18,9 +18,9 @@ from .spread import lower_quantiles, lower_spreads
 __all__ = ["close_switches", "lower_logic"]
 
 
-def lower_logic(draft: Draft) -> Switches:
+def lower_logic(draft: Draft, loose: bool) -> Switches:
     """Rows that hold only under a condition are left open, until `close_switches` gives each its big-M."""
-    switches = Switches()
+    switches = Switches(loose)
     if not np.any(is_condition(draft.kind) | (draft.kind == Kind.PIECEWISE) | (draft.kind >= Kind.QUANTILE)):
         return switches
     drop_unused(draft)

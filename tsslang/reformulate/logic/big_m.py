@@ -37,9 +37,10 @@ class Chance:
 class Switches:
     """Each give is a multiple of its `slack`, and its upper bound is a big-M that is known already.
 
-    `limits` are bounds on the first columns that every solution meets.
+    `limits` are bounds on the first columns that every solution meets. For `loose`, see `lower`.
     """
 
+    loose: bool
     gives: list[Ints] = field(default_factory=list)
     slacks: list[Linear] = field(default_factory=list)
     chances: list[Chance] = field(default_factory=list)
@@ -90,6 +91,9 @@ def close_switches(draft: Draft, switches: Switches) -> None:
     if endless.any():
         at = order[np.flatnonzero(endless)[:1]]
         raise _unbounded(draft, search.box, excess.take(at), int(uses.column[at[0]]))
+    if switches.loose:
+        sides = np.split(np.abs(excess.take(order).evaluate(draft.table)), [found[0].shape[1]], axis=1)
+        found = [10 * (np.abs(part) + side[: len(part)]) for part, side in zip(found, sides, strict=True)]
     sizes = Values.stack([draft.draws(_cleaned(part)) for part in found]).take(np.argsort(order))
     opened = draft.times(slacks.take(renumbering(gives, draft.width)[uses.column]), sizes)
     kept = draft.rows.where(~np.append(is_give, False)[draft.rows.column])
@@ -106,7 +110,7 @@ class _Search:
     """`firm` are the rows that always hold. `wanted` also has the switched ones, as if they were on."""
 
     def __init__(self, draft: Draft, switches: Switches, is_give: Bools, slacks: Linear) -> None:
-        self._draft, self._chances, self.box = draft, switches.chances, Box(draft)
+        self._draft, self._switches, self.box = draft, switches, Box(draft)
         self._halves = halves = Halves.of(draft)
         self._is_give, self._switched = is_give, draft.holds(halves.body, is_give)
         self.firm, self._wanted = (
@@ -129,7 +133,7 @@ class _Search:
     def improve(self, first: bool) -> None:
         self.box.tighten(self.firm)
         if first:
-            for chance in self._chances:
+            for chance in self._switches.chances:
                 self._meet(chance)
         for side in (1, 0):
             self.box.cap(self._wanted, self._movable[side], side)
@@ -150,7 +154,7 @@ class _Search:
         reached = np.array([-unavoidable(-own, probability, chance.mass) for own in ends])
         before = self.box.ends(slice(0, 1), columns)[:, 0]
         self.box.shrink(slice(None), columns, reached[:, None, :])
-        side, place = np.nonzero(np.isfinite(reached) & (reached < before))
+        side, place = np.nonzero(np.isfinite(reached) & (reached < before) & (not self._switches.loose))
         limits = Values.fixed(reached[side, place], len(side))
         draft.add_rows(Linear.columns(columns[place], 2.0 * side - 1), -np.inf, limits, chance.origin)
 

@@ -45,6 +45,8 @@ class Conditions:
     def _decided(self) -> tuple[Bools, Bools]:
         draft, width = self.draft, self._width
         tests = np.flatnonzero(draft.kind == Kind.HOLDS)
+        if self.switches.loose:
+            tests = tests[~draft.holds(draft.arguments_of(tests)[0], np.ones(width, dtype=bool))]
         excess = draft.arguments_of(tests)[0]
         always = marked(tests[_most(draft, excess) <= 0], width)
         never = marked(tests[-_most(draft, -excess) > ROUNDING * draft.parameter[tests]], width)
@@ -139,7 +141,12 @@ class Conditions:
         fixed = (draft.lower.draw == 0) & (draft.upper.draw == 0)
         binary = draft.integer & fixed & (draft.lower.value == 0) & (draft.upper.value == 1)
         count = np.bincount(entries.row, minlength=size)
-        single = (count == 1) & draft.holds(excess, binary) & ~marked(excess.row[excess.draw != 0], size)
+        single = (
+            (count == 1)
+            & (not self.switches.loose)
+            & draft.holds(excess, binary)
+            & ~marked(excess.row[excess.draw != 0], size)
+        )
         entries = entries.where(single[entries.row])
         off = np.flatnonzero(marked(entries.row[entries.value > 0], size) | (count == 0))
         truth = Linear.of(size, off, CONSTANT, 1.0) + replace(entries, value=-np.sign(entries.value))
