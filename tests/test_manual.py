@@ -40,7 +40,9 @@ def check_commands(text, capsys):
             assert line == "..." or line in printed, f"`{words}` does not print {line!r}, but\n{out}"
 
 
-@pytest.mark.parametrize("page", ["../README.md", "tutorial.md", "command.md", "analysis.md", "python.md"])
+@pytest.mark.parametrize(
+    "page", ["../README.md", "tutorial.md", "command.md", "analysis.md", "duals.md", "python.md"]
+)
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names, languages = {}, []

@@ -50,6 +50,10 @@ def test_the_optimum_is_that_of_the_sums(size, method):
     assert result.objective == pytest.approx(expected.objective) == result["cost"].array[:, -1].mean()
     assert result["made"].array == pytest.approx(result["make"].array.cumsum())
     assert [variable.name for variable in result.variables] == ["make", "buy"]
+    assert list(result.first_stage) == result["make"].names
+    assert tsslang.evaluate(store(RECURSIVE, size), result, workers=1).objective == pytest.approx(
+        result.objective
+    )
 
 
 def test_the_matrix_grows_with_the_horizon_and_no_faster():

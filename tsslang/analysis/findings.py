@@ -13,6 +13,7 @@ from ..results.base import Answer
 from ..results.distribution import Distribution
 from ..results.result import Result
 from ..results.section import Section
+from .holdout import Holdout
 from .sampling_error import SamplingError
 from .score import Score
 
@@ -44,6 +45,7 @@ class Analysis(Answer):
         self.unreduced: Score | None = None
         self.wait_and_see: float | None = None
         self.sampling_error: SamplingError | None = None
+        self.holdout: Holdout | None = None
 
     @property
     def vss(self) -> float | None:
@@ -77,7 +79,9 @@ class Analysis(Answer):
         return {**self.result.headline(), "vss": self.vss, "evpi": self.evpi}
 
     def _fields(self) -> dict[str, Any]:
-        parts = {name: getattr(self, name) for name in ("mean_value", "risk_neutral", "sampling_error")}
+        parts = {
+            name: getattr(self, name) for name in ("mean_value", "risk_neutral", "sampling_error", "holdout")
+        }
         return {
             **self.result.to_dict(),
             **{name: getattr(self, name) for name in ("status", "seconds", "vss", "evpi", "wait_and_see")},
@@ -92,6 +96,7 @@ class Analysis(Answer):
         others = {name: score.first_stage or {} for name, score in self.alternatives.items()}
         plans = summary.plans({"optimal": self.result.first_stage, **others})
         error = self.sampling_error.sections() if self.sampling_error else []
+        error += [self.holdout.section(self.result)] if self.holdout else []
         return [self._values(), self._comparison(), *[plans] * bool(self.result.first_stage), *error]
 
     def _values(self) -> Section:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..common.diagnostics import Diagnostic, TssError, error
 from ..control.options import Options
-from ..control.outcome import Status
+from ..control.outcome import Outcome, Status
 from ..ir.evaluate import Evaluation
 from ..ir.problem import Problem
 from ..jobs.model import Model, Source
@@ -18,8 +19,10 @@ from ..jobs.solving import one_cluster, solve_model
 from ..jobs.supervisor import Stopped, Supervisor
 from ..results.distribution import tail_level
 from ..results.plans import Plan, read_plan
+from ..results.result import Result
 from .findings import Alternative, Analysis
 from .foresight import wait_and_see
+from .holdout import Holdout, split
 from .sampling_error import Effort, measure_sampling_error
 from .score import Score, score_plan, unscored
 from .variants import is_risk_averse, mean_value, risk_neutral
@@ -39,14 +42,41 @@ def evaluate_model(
 
 
 def analyze_model(
-    model: Model | Source, effort: Effort, options: Options, supervisor: Supervisor
+    model: Model | Source,
+    effort: Effort,
+    options: Options,
+    supervisor: Supervisor,
+    holdout: float | None = None,
 ) -> Analysis:
     """If the job is stopped, the Analysis has the parts that were done."""
+    unseen = None
+    if holdout is not None:
+        if not 0 < holdout < 1:
+            raise error(f"the share to hold out is {holdout}, but must be between 0 and 1", hint="0.3 is 30%")
+        try:
+            model, unseen = supervisor.call(partial(split, model, holdout))
+        except Stopped:
+            return Analysis(
+                Result(None, Outcome(supervisor.status, None, None, "auto", "auto"), supervisor.seconds)
+            )
     with one_cluster(options, supervisor) as shared:
-        return _analyze(model, effort, shared, supervisor)
+        return _analyze(model, effort, shared, supervisor, unseen)
 
 
-def _analyze(model: Model | Source, effort: Effort, options: Options, supervisor: Supervisor) -> Analysis:
+def _held_out(analysis: Analysis, unseen: Problem, options: Options, supervisor: Supervisor) -> Holdout:
+    def score(name: str, plan: Result) -> Score:
+        supervisor.step(f"scoring the {name} plan on the scenarios held out")
+        return score_plan(unseen, read_plan(plan, unseen), options, supervisor)
+
+    best = score("optimal", analysis.result)
+    return Holdout(
+        len(unseen.scenarios), best, {name: score(name, own) for name, own in analysis.alternatives.items()}
+    )
+
+
+def _analyze(
+    model: Model | Source, effort: Effort, options: Options, supervisor: Supervisor, unseen: Problem | None
+) -> Analysis:
     if isinstance(model, Source) and model.options.get("reduce"):
         with suppress(Stopped):
             model = supervisor.call(model.load)
@@ -57,6 +87,8 @@ def _analyze(model: Model | Source, effort: Effort, options: Options, supervisor
     source = model.source if isinstance(model, Model) else model
     try:
         _compare(analysis, result.problem, options, supervisor)
+        if unseen:
+            analysis.holdout = _held_out(analysis, unseen, options, supervisor)
         if isinstance(model, Model) and model.unreduced:
             supervisor.step("scoring the plan on all the scenarios")
             analysis.unreduced = score_plan(model.unreduced, result.solution.first, options, supervisor)

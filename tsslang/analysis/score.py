@@ -67,7 +67,7 @@ class Score(Result):
 
     def _fields(self) -> dict[str, Any]:
         fields = super()._fields()
-        for name in ("bound", "gap", "method", "solver", "statistics", "notes"):
+        for name in ("bound", "gap", "method", "solver", "statistics", "notes", "duals"):
             del fields[name]
         return {**fields, **self.brief()}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
@@ -35,10 +36,14 @@ def load(model: ModelLike | None = None, *, text: str | None = None, **options: 
     return source if isinstance(source, Model) else source.load()
 
 
-def solve(model: ModelLike, *, start: Plan | None = None, **options: Unpack[Keywords]) -> Result:
+def solve(
+    model: ModelLike, *, start: Plan | None = None, duals: bool = False, **options: Unpack[Keywords]
+) -> Result:
     """Find the best plan. A time limit or Ctrl-C gives a Result with the best solution so far."""
     call = _Call(model, options)
-    return call.ended(solve_model(call.model, call.options, call.supervisor, start, call.destination.folder))
+    return call.ended(
+        solve_model(call.model, call.options, call.supervisor, start, call.destination.folder, duals)
+    )
 
 
 def analyze(
@@ -47,6 +52,7 @@ def analyze(
     replications: int = 10,
     fresh_scenarios: int | None = None,
     confidence: float = 0.95,
+    holdout: float | None = None,
     **options: Unpack[Keywords],
 ) -> Analysis:
     """Solve, and measure VSS, EVPI, the cost of caution and, for a sampled model, the sampling error."""
@@ -54,7 +60,7 @@ def analyze(
     from ..analysis.sampling_error import Effort
 
     effort, call = Effort(replications, fresh_scenarios, confidence), _Call(model, options)
-    return call.ended(analyze_model(call.model, effort, call.options, call.supervisor))
+    return call.ended(analyze_model(call.model, effort, call.options, call.supervisor, holdout))
 
 
 def evaluate(
@@ -67,7 +73,9 @@ def evaluate(
     return call.ended(evaluate_model(call.model, plan, level, call.options, call.supervisor))
 
 
-def sweep(model: ModelLike, name: str, values: Iterable[object], **options: Unpack[Keywords]) -> Sweep:
+def sweep(
+    model: ModelLike, name: str, values: Iterable[object], *, duals: bool = False, **options: Unpack[Keywords]
+) -> Sweep:
     """Solve for each value of one parameter."""
     from ..analysis.sweep import sweep_model
 
@@ -77,7 +85,7 @@ def sweep(model: ModelLike, name: str, values: Iterable[object], **options: Unpa
             call.source,
             name,
             list(values),
-            solve_model,
+            partial(solve_model, duals=duals),
             call.options,
             call.supervisor,
             call.destination.folder,

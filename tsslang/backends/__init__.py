@@ -1,6 +1,7 @@
 """Solving. Each folder imports only those after it; docs/architecture.md walks through them.
 
 strategy   which methods run, in which units, and for how long
+duals      the prices of the constraints at a solution
 explain    why a model is infeasible or unbounded
 methods    the extensive form, Benders decomposition and dual decomposition
 search     branch and bound, and the heuristics that find plans

@@ -14,6 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_model_arguments(parser)
     flags.add_method_arguments(parser)
     flags.add_answer_arguments(parser)
+    parser.add_argument(
+        "--holdout",
+        type=float,
+        metavar="SHARE",
+        help="plan without the last listed scenarios, and score on them",
+    )
     add = parser.add_argument_group("sampling error").add_argument
     add(
         "--replications", type=int, metavar="M", help="how many other samples to solve (default: 10; 0 skips)"
@@ -27,5 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     replications = usual if arguments.replications is None else arguments.replications
     effort = Effort(replications, arguments.fresh_scenarios, arguments.confidence)
     return run_job(
-        arguments, lambda model, options, clock, _: analyze_model(model, effort, options, clock), True
+        arguments,
+        lambda model, options, clock, _: analyze_model(model, effort, options, clock, arguments.holdout),
+        True,
     )

@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_method_arguments(parser)
     flags.add_answer_arguments(parser)
     parser.add_argument("--start", metavar="FILE", help="begin from a saved plan")
+    parser.add_argument("--duals", action="store_true", help="also give the price of each constraint")
     parser.add_argument("--watch", action="store_true", help="solve again when the model or a table is saved")
 
 
@@ -21,7 +22,9 @@ def run(arguments: argparse.Namespace) -> int:
     def once() -> int:
         return run_job(
             arguments,
-            lambda model, options, clock, folder: solve_model(model, options, clock, arguments.start, folder),
+            lambda model, options, clock, folder: solve_model(
+                model, options, clock, arguments.start, folder, arguments.duals
+            ),
         )
 
     if arguments.watch:

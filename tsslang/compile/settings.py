@@ -17,6 +17,7 @@ class Settings:
     `sampling` is "random", "latin" or "sobol". `data` is the folder of the tables, by default the
     model's. `preview` cuts a sample to a few scenarios: enough to check a model, not to solve it.
     `reduced` says that listed paths will be clustered into a tree, so that a fan of them needs no warning.
+    With `seen`, only so many of the listed scenarios have any probability, and so count in a measure of data.
     """
 
     values: Mapping[str, object] = field(default_factory=dict)
@@ -26,3 +27,4 @@ class Settings:
     data: Path | str | None = None
     preview: bool = False
     reduced: bool = False
+    seen: int | None = None

@@ -6,8 +6,10 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..common.diagnostics import Span
-from .arrays import Ints
+from .arrays import Bools, Ints
 
 Label = int | str
 
@@ -28,7 +30,8 @@ class Block:
     A block with an empty name has one axis, whose labels are its members' whole names (as in SMPS).
     A block of terms is named by its source text. `lines` gives each member's own line in the file of
     `span`, where they differ. A `helper` block holds the columns that stand for the keys of a running `let`,
-    or the rows that define them, one for each and in the same order.
+    or the rows that define them, one for each and in the same order. The rows of a `mirrored` block were
+    written with their sides the other way round.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Block:
     span: Span | None = None
     lines: Ints | None = None
     helper: bool = False
+    mirrored: bool = False
 
     def key(self, member: int) -> tuple[Label, ...]:
         return tuple(axis.labels[axis.codes[member]] for axis in self.axes)
@@ -71,3 +75,10 @@ class Names:
     def place(self, position: int) -> Span | None:
         block, member = self.locate(position)
         return block.place(member)
+
+    @property
+    def helpers(self) -> Bools:
+        """Which positions are in a helper block."""
+        return np.repeat(
+            np.array([own.helper for own in self.blocks], bool), [own.size for own in self.blocks]
+        )

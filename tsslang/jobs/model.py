@@ -17,11 +17,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A `.tss` file, the files of an SMPS instance, or `.tss` text, and how to read it."""
+    """A `.tss` file, the files of an SMPS instance, or `.tss` text, and how to read it.
+
+    `seen` is as in the compiler's Settings.
+    """
 
     paths: tuple[Path, ...] = ()
     text: str | None = None
     options: LoadOptions = field(default_factory=LoadOptions)
+    seen: int | None = None
 
     @staticmethod
     def of(model: FilePath | Sequence[FilePath]) -> Source:
@@ -146,6 +150,7 @@ class Source:
             sampling=options.get("sampling", "random"),
             data=None if data is None else Path(data),
             reduced=bool(self._branches()),
+            seen=self.seen,
         )
         if self.text is not None:
             return compile_text(self.text, self.name, settings)

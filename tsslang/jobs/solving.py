@@ -5,10 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
+from ..common.diagnostics import Diagnostic, SolverError
+from ..control.monitor import Halt
 from ..control.options import Options
 from ..control.outcome import Outcome
+from ..ir.problem import Problem
+from ..ir.tolerances import ROUNDING
+from ..results.duals import Duals
 from ..results.result import Result
 from .model import Model, Source
 from .supervisor import Stopped, Supervisor
@@ -25,6 +31,7 @@ def solve_model(
     supervisor: Supervisor,
     start: Plan | None = None,
     folder: Folder | None = None,
+    duals: bool = False,
 ) -> Result:
     """Each better solution is saved in `folder` as it is found."""
     try:
@@ -38,14 +45,43 @@ def solve_model(
         from ..results.plans import read_plan
 
         options = replace(options, start=read_plan(start, problem))
-    if folder is None:
-        return Result(problem, supervisor.solve(problem, options), supervisor.seconds)
 
     def keep(outcome: Outcome) -> bool:
+        assert folder
         return save_interim(folder, lambda: Result(problem, outcome, supervisor.seconds), supervisor)
 
-    result = Result(problem, supervisor.solve(problem, options, keep), supervisor.seconds)
-    result.warnings += folder.warnings
+    outcome = supervisor.solve(problem, options, keep if folder else None)
+    if duals:
+        if folder and outcome.solution:
+            keep(outcome)
+        result = _with_duals(problem, outcome, options, supervisor)
+    else:
+        result = Result(problem, outcome, supervisor.seconds)
+    result.warnings += folder.warnings if folder else ()
+    return result
+
+
+def _with_duals(problem: Problem, outcome: Outcome, options: Options, supervisor: Supervisor) -> Result:
+    """Without duals the result stands as it is, and says why it has none."""
+    from ..backends.duals import NoDuals, find_duals
+
+    try:
+        if not problem.scenarios.listed:
+            raise NoDuals("the tree is too large to list")
+        if (found := outcome.solution) is None or outcome.status == "unbounded":
+            raise NoDuals(
+                "the model is unbounded" if outcome.status == "unbounded" else "there is no solution"
+            )
+        supervisor.check()
+        multipliers, solution = supervisor.monitored(partial(find_duals, problem, found, options), options)
+    except (NoDuals, Stopped, Halt, SolverError) as reason:
+        why = Diagnostic(f"there are no duals: {str(reason) or 'the run was stopped before they were found'}")
+        return Result(problem, replace(outcome, explanation=(*outcome.explanation, why)), supervisor.seconds)
+    bound = outcome.bound
+    if bound is not None and 0 < problem.sign * (bound - solution.objective) <= ROUNDING * abs(bound):
+        bound = solution.objective
+    result = Result(problem, replace(outcome, solution=solution, bound=bound), supervisor.seconds)
+    result.duals = Duals(problem, multipliers)
     return result
 
 

@@ -202,6 +202,10 @@ class Supervisor:
             raise Stopped
         return recourse
 
+    def monitored(self, work: Callable[[Monitor], T], options: Options) -> T:
+        """Other work on the solvers. Raises Stopped if it does not end with the job."""
+        return self._monitored(work, options, _Log([], deque(maxlen=1)))
+
     def _monitored(
         self,
         work: Callable[[Monitor], T],

@@ -56,11 +56,12 @@ def without_constraints(problem: Problem, names: Iterable[str]) -> Problem:
 
 def _rows_named(name: str, names: Names) -> list[int]:
     wanted, stem = loose_name(name), name.partition("[")[0].strip()
-    known = [block.name for block in names.blocks if block.name]
+    blocks = [block for block in names.blocks if not block.helper]
+    known = [block.name for block in blocks if block.name]
     if wanted in known:
-        return [own.start + k for own in names.blocks if own.name == wanted for k in range(own.size)]
+        return [own.start + k for own in blocks if own.name == wanted for k in range(own.size)]
     found = []
-    for block in names.blocks:
+    for block in blocks:
         if block.name in ("", stem):
             known += (own := titles(block))
             found += [block.start + k for k, title in enumerate(own) if wanted == loose_name(title)]

@@ -110,6 +110,8 @@ def _tables(result: Result, whole: bool) -> Iterable[tuple[str, str]]:
     for quantity in (*result.variables, *result.lets):
         if whole or quantity.scenarios is None:
             yield quantity.name, _long_table(quantity)
+    for quantity in result.duals.values() if result.duals else ():
+        yield f"{quantity.name}.dual", _long_table(quantity).replace("nan\n", "\n")
     if whole and result.problem and result.solution and result.distribution:
         scenarios = result.problem.scenarios
         columns = [("probability", scenarios.probability), ("outcome", result.distribution.values)]

@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import compress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -21,9 +22,10 @@ from ..common.files import read_text
 from ..common.keywords import FilePath
 from ..common.text import listed, number
 from ..forms.scaling import Scaling
-from ..ir.arrays import Floats
+from ..ir.arrays import Bools, Floats
 from ..ir.check import plan_violations
-from ..ir.problem import Problem
+from ..ir.problem import FIRST, Problem
+from ..ir.template import tiled
 from ..ir.tolerances import INTEGRALITY
 from .base import Answer
 from .folder import RESULT_FILE, check_format
@@ -46,14 +48,17 @@ _FORMS = 'write a plan as JSON, {"x[a]": 1, ...}, or as a CSV table with the col
 
 def read_plan(plan: Plan, problem: Problem) -> Floats:
     """The values of `problem.first`. Raises TssError, naming every entry that is wrong."""
-    names = plan_titles(problem)
-    values, faults = _match(_entries(plan, names), names)
+    decided, values = ~problem.columns.names.helpers[problem.first], np.zeros(len(problem.first))
+    names = list(compress(plan_titles(problem), decided))
+    values[decided], faults = _match(_entries(plan, names), names)
     integer = problem.columns.integer[problem.first]
     fractional = np.flatnonzero(integer & (np.abs(values - np.round(values)) > INTEGRALITY))
     if len(fractional):
         wrong = listed([f"`{names[place]}` is {number(values[place])}" for place in fractional])
         faults.append(Diagnostic(f"the plan has fractional values for integer variables: {wrong}"))
     values = np.where(integer, np.round(values), values)
+    if not faults and not decided.all():
+        values[~decided] = _running_values(problem, values, decided)
     faults = faults or [
         Diagnostic(f"the plan is not feasible: {violation}", violation.span)
         for violation in plan_violations(problem, values, Scaling.suited(problem).units(lenient=True))
@@ -63,16 +68,32 @@ def read_plan(plan: Plan, problem: Problem) -> Floats:
     return values
 
 
+def _running_values(problem: Problem, values: Floats, decided: Bools) -> Floats:
+    """The helpers of running `let`s, from the rows that define them. `values` has 0 for them."""
+    from scipy.sparse.linalg import spsolve_triangular
+
+    rows = problem.constraints
+    own = np.flatnonzero(rows.names.helpers & (rows.stage == FIRST))
+    matrix = tiled(rows.body.take(own), problem.scenarios.table[:1], 0, len(problem.columns))[
+        :, problem.first
+    ]
+    return np.asarray(
+        spsolve_triangular(matrix[:, np.flatnonzero(~decided)], rows.lower.value[own] - matrix @ values)
+    )
+
+
 def read_fixed(fixed: Mapping[str, object], problem: Problem) -> dict[int, float]:
     """Some entries of a plan, by their place in `problem.first`. A bare name means all its keys."""
-    names = plan_titles(problem)
+    titles, helpers = plan_titles(problem), problem.columns.names.helpers[problem.first]
+    decided = [(place, name) for place, name in enumerate(titles) if not helpers[place]]
+    names = [name for _, name in decided]
     values: dict[int, float] = {}
     places: dict[str, list[int]] = {}
-    for place, name in enumerate(names):
+    for place, name in decided:
         places.setdefault(name.partition("[")[0], []).append(place)
-    places |= {loose_name(name): [place] for place, name in enumerate(names)}
-    places |= {name: [place] for place, name in enumerate(names)}
-    later = {block.name for block in problem.columns.names.blocks} - places.keys()
+    places |= {loose_name(name): [place] for place, name in decided}
+    places |= {name: [place] for place, name in decided}
+    later = {block.name for block in problem.columns.names.blocks if not block.helper} - places.keys()
     for name, value, _ in _from_mapping(
         fixed if isinstance(fixed, Mapping) else _by_name(fixed, names), "--fix"
     ):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property, partial
 from importlib import import_module
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,8 @@ def plan_titles(problem: Problem) -> list[str]:
 
 
 def plan_values(problem: Problem, first: Floats) -> dict[str, float]:
-    return dict(zip(plan_titles(problem), (first + 0.0).tolist(), strict=True))
+    entries = zip(plan_titles(problem), (first + 0.0).tolist(), strict=True)
+    return dict(compress(entries, ~problem.columns.names.helpers[problem.first]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

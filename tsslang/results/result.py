@@ -13,6 +13,7 @@ from ..ir.problem import FIRST, Problem
 from . import summary
 from .base import Answer
 from .distribution import Distribution
+from .duals import Duals
 from .measures import MeasureValue, measure_values
 from .quantity import Quantity, expressions, plan_values, variables, whole_variables
 from .section import Section
@@ -57,6 +58,7 @@ class Result(Answer):
         self.statistics = dict(outcome.statistics)
         self.notes, self.explanation = outcome.notes, outcome.explanation
         self.warnings = problem.warnings if problem else ()
+        self.duals: Duals | None = None
 
     @cached_property
     def first_stage(self) -> dict[str, float] | None:
@@ -132,6 +134,7 @@ class Result(Answer):
 
     def _fields(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in _FIELDS}
+        fields["duals"] = None if self.duals is None else self.duals.once
         if self.reduction:
             fields["reduction"] = vars(self.reduction)
         return {**fields, "measures": [measure.to_dict() for measure in self.measures]}
@@ -150,7 +153,8 @@ class Result(Answer):
             values = summary.stage_values(plan, quantities, probability)
         else:
             values = summary.values(self.variables, self.lets, probability)
-        return [head, *values, *summary.measures(self.measures, probability)]
+        duals = summary.duals(list(self.duals.values()), probability) if self.duals else []
+        return [head, *values, *duals, *summary.measures(self.measures, probability)]
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: objective {number(self.objective)}, bound {number(self.bound)}>"

@@ -86,13 +86,21 @@ def reduction(reduced: Reduction | None, kept: int | None) -> list[tuple[str, st
     return [("reduced", f"from {reduced.scenarios:,} scenarios to {kept:,}, {distance}")]
 
 
+def duals(found: Sequence[Quantity], probability: Floats) -> list[Section]:
+    groups = {
+        "Duals": [own for own in found if own.scenarios is None],
+        "Duals by scenario": [own for own in found if own.scenarios is not None],
+    }
+    return [_table(title, group, probability) for title, group in groups.items() if group]
+
+
 def _table(title: str, quantities: Sequence[Quantity], probability: Floats) -> Section:
     spread = quantities[0].scenarios is not None and len(probability) > 1
     rows: list[list[str]] = []
     zeros = others = 0
     for quantity in quantities:
         data = np.atleast_2d(quantity.values)
-        columns = np.array([probability @ data, data.min(axis=0), data.max(axis=0)]) if spread else data
+        columns = _spread(data, probability) if spread else data
         size = columns.shape[1]
         members = np.arange(size) if size <= ROWS else np.flatnonzero(np.abs(columns).max(axis=0) > 1e-9)
         shown = members[: min(ROWS, _TOTAL_ROWS - len(rows))]
@@ -100,6 +108,12 @@ def _table(title: str, quantities: Sequence[Quantity], probability: Floats) -> S
         zeros, others = zeros + size - len(members), others + len(members) - len(shown)
     header = ("", "mean", "least", "most") if spread and rows else ()
     return Section(title, rows, header, _left_out(zeros, others))
+
+
+def _spread(data: Floats, probability: Floats) -> Floats:
+    """The mean, the least and the most of each column. An unknown value of probability 0 does not count."""
+    mean = probability @ data if probability.all() else probability[probability > 0] @ data[probability > 0]
+    return np.array([mean, np.fmin.reduce(data, axis=0), np.fmax.reduce(data, axis=0)])
 
 
 def plans(named: Mapping[str, Mapping[str, float]]) -> Section:

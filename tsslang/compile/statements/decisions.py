@@ -123,7 +123,7 @@ def _relation(frame: Frame, node: tree.Comparison, block: Block) -> tuple[Block,
         flip = operator != "==" and not has_variables(sides[0]) and has_variables(sides[1])
         left, right = sides[::-1] if flip else sides
         signs = (-1.0, 1.0) if operator == "==" else (1.0,) if (operator == "<=") != flip else (-1.0,)
-        return block, _row(frame, span, linear(left), linear(right), signs)
+        return replace(block, mirrored=flip), _row(frame, span, linear(left), linear(right), signs)
     low, middle, high = map(linear, sides if operator == "<=" else sides[::-1])
     if has_variables(low) or has_variables(high):
         return _doubled(block), _two_rows(frame, span, low, middle, high)

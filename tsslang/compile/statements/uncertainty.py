@@ -83,6 +83,9 @@ class Uncertainty:
             state.draws = probabilities.from_table(state, open_table(state, source), source)
         else:
             state.draws = probabilities.from_expression(state, source)
+        if (seen := state.settings.seen) is not None:
+            weights = np.where(np.arange(state.draws.scenarios) < seen, state.draws.probability, 0.0)
+            state.draws.probability = weights / weights.sum()
         state.draws.stages, state.stand_in = state.stages, not self.listed
 
     def _whole(self, node: tree.Expression, what: str, least: int) -> int:
