@@ -1,6 +1,7 @@
 """Imports follow a model's way through the product, and solvers stay behind their protocol."""
 
 import ast
+import collections
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -64,3 +65,63 @@ def test_libraries_stay_in_their_package(libraries, home):
     users = {path for path in SOURCES if libraries & {name.split(".")[0] for name in imports(path)}}
     assert users
     assert [path for path in users if not path.is_relative_to(ROOT / home)] == []
+
+
+BACK_END = [
+    "solvers",
+    "workers",
+    "verify",
+    "context",
+    "recourse",
+    "cutting",
+    "search",
+    "methods",
+    "explain",
+    "strategy",
+]
+
+
+def back_end_imports():
+    """The two names below `backends` of each importing module, and of what it imports there."""
+    for path in SOURCES:
+        own = path.relative_to(ROOT).with_suffix("").parts
+        for name in imports(path):
+            if own[1] == "backends" and name.startswith("tsslang.backends."):
+                yield own[2:4], tuple(name.split(".")[2:4])
+
+
+def test_each_folder_of_the_back_end_imports_only_those_below_it():
+    assert {path.stem for path in (ROOT / "tsslang/backends").glob("[a-z]*")} == set(BACK_END)
+    pairs = list(back_end_imports())
+    assert pairs
+    assert [(own, other) for own, other in pairs if BACK_END.index(other[0]) > BACK_END.index(own[0])] == []
+
+
+def test_no_method_imports_another():
+    pairs = [(own, other) for own, other in back_end_imports() if own[0] == other[0] == "methods"]
+    assert pairs
+    assert [(own, other) for own, other in pairs if own != other] == []
+
+
+def test_only_the_solvers_know_their_names():
+    named = [
+        path
+        for path in SOURCES
+        if path.is_relative_to(ROOT / "tsslang/backends") and path.parent.name != "solvers"
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and node.value in ("highs", "scip", "cvxpy")
+    ]
+    assert named == []
+
+
+def test_no_class_name_of_the_back_end_is_used_twice():
+    homes = collections.defaultdict(list)
+    for path in SOURCES:
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef) and path.relative_to(ROOT).parts[1] in (
+                "backends",
+                "forms",
+                "control",
+            ):
+                homes[node.name].append(path.stem)
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}

@@ -73,6 +73,7 @@ def check(seed, model, arguments, worker, counts):
         counts[found.status] += 1
         counts[f"{run.method} proved by {found.proved_by}"] += bool(found.proved_by)
         if fault := disagreement(model, best, run, found):
+            counts["wrong" if "WRONG" in fault else "unfinished"] += 1
             counts["disagreements"] += 1
             path = arguments.save / f"{seed}-{run.form}.tss"
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -81,7 +81,7 @@ def pair(model, seed):
     """Two runs that can take the model: one as it is first written, and one in other units."""
     rng, forms = random.Random(f"pair {seed}"), styles(model, seed)
     methods = [method for method in (*METHODS, "auto") if model.convex or method != "benders"]
-    solvers = ["auto", "auto", *(SOLVERS if model.convex else ["scip"])]
+    solvers = ["auto"] * 5 + (["highs", "scip", "scip", "cvxpy"] if model.convex else [])
     return [
         Run(
             rng.choice(methods),

@@ -6,6 +6,7 @@ fit minimises absolute deviations, so that a few odd numbers stay odd instead of
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,7 +22,9 @@ from ..ir.problem import Kind, Problem
 from ..ir.tolerances import INFINITE
 from .ranges import Draws, Ranges, binding_arguments, costs, noise
 
-_ROUNDS = 20
+_ROUNDS, _RIDGE, _DENSE = 20, 1e-7, 50_000
+"""The most reweightings of the fit, its pull towards the model's own units, and its most dense entries."""
+
 _SLIGHT = 0.02
 """The weight of weak evidence: a cost, or a limit that may be far from tight."""
 
@@ -31,7 +34,7 @@ _VAST = 2.0**24
 _CHEAP = 0.05
 """Below this typical cost, an objective's gap comes near the solvers' absolute tolerances."""
 
-_WIDEST = 2.0**30
+_WIDEST = 2.0**24
 """The largest cost that a small unit of the objective may cause."""
 
 
@@ -79,12 +82,9 @@ class Scaling:
         return Scaling(problem, np.exp2(columns), rows, 1.0, inner).with_fitted_objective()
 
     def with_fitted_objective(self) -> Scaling:
-        """With a typical cost near 1, unless the least one would then be faint in the rarest scenario."""
-        sizes, probability = self.unit * costs(self.problem), self.original.scenarios.probability
-        if not len(sizes):
-            return self
-        rarity = len(probability) * probability[probability > 0].min()
-        return self.with_unit(min(np.median(sizes), 1e3 * sizes.min() * rarity))
+        """With a typical cost near 1, unless the least one would then be faint."""
+        sizes = self.unit * costs(self.problem)
+        return self.with_unit(min(np.median(sizes), 1e3 * sizes.min())) if len(sizes) else self
 
     def with_unit(self, wanted: float, forced: bool = False) -> Scaling:
         """With the objective's unit at most `wanted`, if that is `forced` or leaves no cost too large."""
@@ -245,8 +245,6 @@ class _Fit:
 
     def solve(self, fixed: Bools) -> Floats:
         """The `fixed` columns and constraints keep their units."""
-        from scipy.sparse.linalg import cg
-
         column, home = (join_ints(part[place] for part in self._parts) for place in (0, 1))
         sizes, large, small = (join_floats(part[place] for part in self._parts) for place in (2, 3, 4))
         real = np.ones(len(sizes))
@@ -257,14 +255,35 @@ class _Fit:
         free = np.flatnonzero(~marked(np.flatnonzero(fixed), self._count))
         matrix = sparse.csr_array((entries, places), shape=(len(sizes), self._count))[:, free]
         found, weights = np.zeros(len(free)), real * np.minimum(large, small)
+        solve = _dense_fit(matrix) if matrix.shape[0] * len(free) <= _DENSE else _sparse_fit(matrix)
         for _ in range(_ROUNDS if self._robust else 1):
-            normal = matrix.T @ sparse.diags_array(weights) @ matrix + 1e-7 * sparse.eye_array(len(free))
-            jacobi = sparse.diags_array(1 / normal.diagonal())
-            found, _ = cg(
-                normal, np.asarray(-matrix.T @ (weights * logs)), found, rtol=1e-7, maxiter=200, M=jacobi
-            )
+            before, found = found, solve(weights, logs, found)
+            if np.abs(found - before).max(initial=0) < 0.05:
+                break
             misfit = logs + matrix @ found
             weights = real * np.where(misfit > 0, large, small) / np.maximum(np.abs(misfit), 2.0)
         powers = np.zeros(self._count)
         powers[free] = np.clip(found, -200, 200)
         return powers
+
+
+_WeightedFit = Callable[[Floats, Floats, Floats], Floats]
+"""From weights, logarithms and a guess to the x with the least weighted squares of `logs + matrix @ x`."""
+
+
+def _dense_fit(matrix: sparse.csr_array) -> _WeightedFit:
+    dense, ridge = matrix.toarray(), _RIDGE * np.eye(matrix.shape[1])
+    return lambda weights, logs, _: np.asarray(
+        np.linalg.solve(dense.T * weights @ dense + ridge, -dense.T @ (weights * logs)), np.float64
+    )
+
+
+def _sparse_fit(matrix: sparse.csr_array) -> _WeightedFit:
+    from scipy.sparse.linalg import cg
+
+    def solve(weights: Floats, logs: Floats, guess: Floats) -> Floats:
+        normal = matrix.T @ sparse.diags_array(weights) @ matrix + _RIDGE * sparse.eye_array(len(guess))
+        jacobi, target = sparse.diags_array(1 / normal.diagonal()), np.asarray(-matrix.T @ (weights * logs))
+        return np.asarray(cg(normal, target, guess, rtol=_RIDGE, maxiter=200, M=jacobi)[0])
+
+    return solve

@@ -181,7 +181,10 @@ class Scip(Held):
             return Answer(State.FAILED)  # SCIP would print an error, and raise a bare Exception
         if is_linear(program) and (goal.duals or goal.reduced or self.setup.role == "repeated"):
             self._simplex.program = program
-            return self._simplex.solve(goal)
+            if (answer := self._simplex.solve(goal)).state is not State.FAILED:
+                return answer
+            verdict = self._search(goal)  # SoPlex may find a program unbounded, and yet have no ray
+            return verdict if verdict.point is None else answer
         return LASTING_THREADS.run(lambda: self._search(goal)) if program.curves else self._search(goal)
 
     def _search(self, goal: Goal) -> Answer:

@@ -21,7 +21,7 @@ def _end_with_parent(pipe: int) -> None:
 async def _work() -> None:
     from distributed import Worker
 
-    import tsslang.backends.recourse  # noqa: F401 - loaded while the scheduler starts
+    import tsslang.backends.solvers  # noqa: F401 - loaded while the scheduler starts
 
     if address := sys.stdin.readline().strip():
         pipe = os.dup(0)

@@ -32,7 +32,7 @@ _IMPATIENT_NODES, _IMPATIENT_PASSES = 5_000, 12
 
 
 @dataclass(frozen=True, eq=False)
-class _Origin:
+class _NodeState:
     """The branch that made a node, or the point of a candidate."""
 
     branch: Branch | None = None
@@ -61,7 +61,7 @@ class BendersSearch:
         self._narrow, self._linked = np.isin(columns, plans.narrow), np.isin(columns, master.links)
         self.cutting_fractional, self._last_cut, self._pause = plans.mixed, 0, 8
         self._next_solution = self._log.nodes + context.tuning.heuristic_nodes
-        root = Node(first.lower[columns], first.upper[columns], plans.root.bound, _Origin())
+        root = Node(first.lower[columns], first.upper[columns], plans.root.bound, _NodeState())
         self._tree = Tree(lambda: self._bounds.cutoff, root, plunge=0.3)
 
     @property
@@ -77,26 +77,26 @@ class BendersSearch:
 
         return tree.search(self._visit, self._context.prove, more) and not bounds.closed
 
-    def _visit(self, node: Node[_Origin]) -> Node[_Origin] | None:
+    def _visit(self, node: Node[_NodeState]) -> Node[_NodeState] | None:
         self._context.monitor.check()
         if self._log.nodes >= self._next_solution and self._template.easy_recourse:
             self._next_solution = 3 * self._log.nodes // 2
             self._plans.finish_most_promising()
         return self._bound_and_branch(node) if node.state.point is None else self._try_candidate(node)
 
-    def _box(self, node: Node[_Origin]) -> tuple[Floats, Floats]:
+    def _box(self, node: Node[_NodeState]) -> tuple[Floats, Floats]:
         lower, upper = np.array(self._master.program.lower), np.array(self._master.program.upper)
         lower[self._columns], upper[self._columns] = node.lower, node.upper
         return lower, upper
 
-    def _bound_and_branch(self, node: Node[_Origin]) -> Node[_Origin] | None:
+    def _bound_and_branch(self, node: Node[_NodeState]) -> Node[_NodeState] | None:
         """Returns what to go on with: a child, or the node again if it got new cuts or is to be closed."""
         plans, origin = self._plans, node.state
         self._context.count_node()
         answer = self._solve(node)
         if origin.branch:
             self._costs.learn(origin.branch, answer.bound - node.bound)
-        node.state, node.bound = _Origin(), max(node.bound, answer.bound)
+        node.state, node.bound = _NodeState(), max(node.bound, answer.bound)
         if answer.state is State.UNBOUNDED:
             plans.solve_box(*self._box(node), plans.root.region.centre)
             return node
@@ -121,7 +121,7 @@ class BendersSearch:
         point[self._columns] = np.round(values) + 0.0
         return self._try_point(node, point)
 
-    def _solve(self, node: Node[_Origin]) -> Answer:
+    def _solve(self, node: Node[_NodeState]) -> Answer:
         """The node relaxation. With mixed links it needs new cuts, or branching seems to gain nothing."""
         for _ in range(_RECUTS if self._plans.mixed else 1):
             answer = self._master.solve(*self._box(node), thorough=False, reduced=True)
@@ -158,15 +158,15 @@ class BendersSearch:
         )
         return revealed
 
-    def _fix_by_reduced_costs(self, node: Node[_Origin], answer: Answer) -> None:
+    def _fix_by_reduced_costs(self, node: Node[_NodeState], answer: Answer) -> None:
         upper = self._bounds.upper
         if upper < math.inf and answer.reduced is not None and not self._master.program.curves:
             self._tree.close(replace(node, bound=upper))  # what is dropped has at least that bound
             node.fix_by_reduced_costs(answer.reduced[self._columns], upper - answer.bound)
 
-    def _branch(self, node: Node[_Origin], values: Floats, places: Ints) -> Node[_Origin]:
-        def child(branch: Branch) -> Node[_Origin]:
-            return replace(node.branched(branch.place, branch.up, values), state=_Origin(branch))
+    def _branch(self, node: Node[_NodeState], values: Floats, places: Ints) -> Node[_NodeState]:
+        def child(branch: Branch) -> Node[_NodeState]:
+            return replace(node.branched(branch.place, branch.up, values), state=_NodeState(branch))
 
         down, up = self._costs.choose(
             places, values, lambda branch: self._solve(child(branch)).bound - node.bound
@@ -175,7 +175,7 @@ class BendersSearch:
         self._tree.push(child(far))
         return child(near)
 
-    def _try_point(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
+    def _try_point(self, node: Node[_NodeState], point: Floats) -> Node[_NodeState] | None:
         """The node's solution is whole: cut it off, or else set it apart as a candidate."""
         plans, record, bounds = self._plans, self._plans.record(point), self._bounds
         if plans.discrete:
@@ -195,13 +195,13 @@ class BendersSearch:
         self._tree.close(node)  # with continuous links, cuts can prove no more of it
         return None
 
-    def _propagate(self, node: Node[_Origin]) -> None:
+    def _propagate(self, node: Node[_NodeState]) -> None:
         size, (lower, upper) = len(self._template.first), self._box(node)
         lower, upper = self._propagator.tighten(lower[:size], upper[:size], rounds=1)
         node.lower = np.ceil(lower[self._columns] - INTEGRALITY)
         node.upper = np.floor(upper[self._columns] + INTEGRALITY)
 
-    def _set_apart(self, node: Node[_Origin], point: Floats) -> Node[_Origin] | None:
+    def _set_apart(self, node: Node[_NodeState], point: Floats) -> Node[_NodeState] | None:
         """Split the node into the point's links and boxes that hold all the other values."""
         values = point[self._columns]
         loose = np.flatnonzero(self._linked & (node.lower < node.upper))
@@ -216,10 +216,10 @@ class BendersSearch:
                 self._propagate(node)
         return self._candidate(node, point)
 
-    def _candidate(self, node: Node[_Origin], point: Floats) -> Node[_Origin]:
-        return replace(node, bound=max(node.bound, self._plans.bound(point)), state=_Origin(point=point))
+    def _candidate(self, node: Node[_NodeState], point: Floats) -> Node[_NodeState]:
+        return replace(node, bound=max(node.bound, self._plans.bound(point)), state=_NodeState(point=point))
 
-    def _try_candidate(self, node: Node[_Origin]) -> Node[_Origin] | None:
+    def _try_candidate(self, node: Node[_NodeState]) -> Node[_NodeState] | None:
         point = node.state.point
         assert point is not None
         tried = self._plans.record(point).tried
@@ -233,7 +233,7 @@ class BendersSearch:
             return self._candidate(node, point)
         return None
 
-    def _can_wait(self, node: Node[_Origin], tried: Tried) -> bool:
+    def _can_wait(self, node: Node[_NodeState], tried: Tried) -> bool:
         """A plan is tried more finely only in its turn, unless a solution to report is cheap or overdue."""
         if tried is Tried.NOT or node.bound <= self._tree.next_bound:
             return False
