@@ -59,7 +59,8 @@ def arguments_of(instance: str) -> list[str]:
     name, *pairs = instance.split(":")
     settings = dict(pair.split("=") for pair in pairs)
     found = [
-        folder / name for folder in (Path(), *(SHARED / part for part in ("smps", "applications", "cases")))
+        folder / name
+        for folder in (Path(), *(SHARED / part for part in ("smps", "applications", "cases", "planning")))
     ]
     path = next((path for path in found if path.exists()), None)
     if path is None:
@@ -99,11 +100,25 @@ def _with_fresh_demand(model: Path, count: int) -> Path:
     return Path(shutil.copyfile(model, folder / model.name))
 
 
-def solve(instance: str, *flags: str, limit: float = 1200) -> Run:
-    command = [sys.executable, "-m", "tsslang", "solve", *arguments_of(instance), "--json", *flags]
+def solve(instance: str, *flags: str, limit: float = 1200, checkout: Path | None = None) -> Run:
+    """With the code of `checkout`, if that is given."""
+    environment = {**os.environ, "PYTHONPATH": str(checkout.resolve())} if checkout else None
+    command = [
+        sys.executable,
+        *["-P"] * bool(checkout),
+        "-m",
+        "tsslang",
+        "solve",
+        *arguments_of(instance),
+        "--json",
+        *flags,
+    ]
     started = time.perf_counter()
     with subprocess.Popen(
-        [*command, "--time-limit", f"{limit:.1f}"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        [*command, "--time-limit", f"{limit:.1f}"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=environment,
     ) as process:
         assert process.stdout is not None
         output = process.stdout.read()

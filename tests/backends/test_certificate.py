@@ -11,6 +11,7 @@ from tsslang.backends.solvers import Answer, Goal, Solver, State
 from tsslang.backends.solvers.certificate import Certifier
 from tsslang.backends.verify.mip import tested as put_to_the_test
 from tsslang.control.monitor import Monitor
+from tsslang.forms.big_m import tightened
 from tsslang.ir.program import Program, Rows
 
 
@@ -65,3 +66,21 @@ def test_a_true_claim_of_a_search_stands():
     knapsack = program([-3, -4], [[2, 3]], [-np.inf], [4.0], [1, 1], integer=True)
     claim = Answer(State.OPTIMAL, -4.0, -4.0, np.array([0.0, 1.0]))
     assert put_to_the_test(knapsack, claim, Solver("highs"), Monitor(), 600).bound == -4
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_tightened_big_m_admits_the_same_integer_points_and_fewer_others(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-3, 4, (30, 4)) * [1, 1, 1, 30]
+    sides, below = rng.integers(-5, 6, 30) + matrix[:, 3] * rng.integers(0, 2, 30), rng.random(30) < 0.5
+    loose = program(
+        [0] * 4, matrix, np.where(below, -np.inf, sides), np.where(below, sides, np.inf), [3, 2, 1, 1], True
+    )
+    tight = tightened(loose)
+
+    def holds(rows, points):
+        return (rows.lower <= points @ rows.matrix.T) & (points @ rows.matrix.T <= rows.upper)
+
+    points = np.indices([4, 3, 2, 2]).reshape(4, -1).T
+    assert np.array_equal(holds(tight.rows, points), holds(loose.rows, points))
+    assert abs(tight.rows.matrix).sum() < abs(loose.rows.matrix).sum()
