@@ -109,6 +109,10 @@ class Tuning:
     stack_size: int = 2_000
     """Tiny scenarios are stacked to this size, to spread a solver's overhead; tenfold without warm starts."""
 
+    dual_scenarios: int = 50
+    """From this many scenarios, if they outnumber the links, duals come from cuts. A whole form's pivots
+    grow with the scenarios, and the cuts' iterations with the links."""
+
     bunch_scenarios: int = 200
     bunch_rows: int = 150
     """One basis is tested on many scenarios if they are at least this many, and have at most these rows."""

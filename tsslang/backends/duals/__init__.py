@@ -22,6 +22,10 @@ from ...ir.problem import SECOND, Problem, Solution
 from ...ir.template import Template
 from ...ir.tolerances import ACCURACY
 from ...reformulate import lower
+from ..context import Context
+from ..solvers import Solver, free_solver
+from ..workers import open_workers
+from .cuts import CutDuals, suits_cuts
 from .extensive import by_extensive_form
 from .optimum import NoDuals, Optimum
 
@@ -35,7 +39,12 @@ def find_duals(
     scaling = Scaling.suited(problem)
     template = lower(scaling.problem, keep_risk=True)
     start = Solution(solution.first / scaling.first, solution.second / scaling.second, solution.objective)
-    optimum = by_extensive_form(problem, template, start, options, monitor)
+    optimum = None
+    if suits_cuts(problem, template, options.tuning.dual_scenarios):
+        with open_workers(options) as workers:
+            context = Context.aside(scaling.problem, options, monitor, Solver(free_solver()), workers)
+            optimum = CutDuals(context, problem, template, start.first).optimum()
+    optimum = optimum or by_extensive_form(problem, template, start, monitor)
     return _multipliers(scaling, template, optimum), _better(scaling, solution, optimum)
 
 

@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...control.monitor import Monitor
-from ...control.options import Options
 from ...forms.extensive import Equivalent, equivalent
 from ...forms.memory import extensive_fits
 from ...ir.arrays import Floats, Ints
@@ -27,9 +26,7 @@ _BOXES = (0.0, 1e-3, 1e-2, 1e-1, 1.0, np.inf)
 """As shares of the plan. A solution within the usual gap is seldom more than 1% from the optimum."""
 
 
-def by_extensive_form(
-    problem: Problem, template: Template, start: Solution, options: Options, monitor: Monitor
-) -> Optimum:
+def by_extensive_form(problem: Problem, template: Template, start: Solution, monitor: Monitor) -> Optimum:
     if not extensive_fits(template):
         raise NoDuals("they need this model's extensive form, which does not fit in the memory")
     whole, count = equivalent(template), len(template.scenarios)

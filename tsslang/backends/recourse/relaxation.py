@@ -178,6 +178,8 @@ class RelaxedRecourse:
     ) -> None:
         if request.exact:
             return
+        if request.duals:
+            results.duals[places] = duals
         subgradients = self._subgradients.in_links(duals, self._table, request.scenarios[places])
         if request.draws and len(places):
             reduced = duals if reduced is None else reduced.reshape(len(duals), -1)

@@ -39,7 +39,8 @@ class Request:
     `exact` keeps integrality, solves to within `accuracy`, and gives no subgradients. A `brief` search may
     leave a wider gap. With `give_up`, a few scenarios without a solution are enough, and the rest may be
     skipped. With `draws`, a subgradient has an entry for each draw after those for the links. `parts` has a
-    row for each independent part but the first, which marks its columns.
+    row for each independent part but the first, which marks its columns. With `duals`, the results have the
+    duals of every row, of which the subgradients are made.
     """
 
     scenarios: Ints
@@ -51,12 +52,17 @@ class Request:
     draws: bool = False
     brief: bool = False
     parts: sparse.csr_array | None = None
+    duals: bool = False
 
     def blank(self, second: SecondStage, table: Floats) -> Results:
         subgradients = 0 if self.exact else len(second.links) + table.shape[1] * self.draws
         parts = 0 if self.parts is None else self.parts.shape[0]
         return Results.blank(
-            len(self.scenarios), subgradients, second.width * (self.values or self.exact), parts
+            len(self.scenarios),
+            subgradients,
+            second.width * (self.values or self.exact),
+            parts,
+            second.height * self.duals,
         )
 
     def plan_of(self, places: Ints | slice) -> Floats:
@@ -79,10 +85,11 @@ class Results:
     subgradients: Floats
     second: Floats
     parts: Floats
+    duals: Floats
     seconds: Floats
 
     @staticmethod
-    def blank(count: int, links: int, width: int, parts: int = 0) -> Results:
+    def blank(count: int, links: int, width: int, parts: int = 0, height: int = 0) -> Results:
         vectors = np.full(count, np.inf), np.full(count, -np.inf)
         return Results(
             np.zeros(count, np.int8),
@@ -90,11 +97,12 @@ class Results:
             np.zeros((count, links)),
             np.zeros((count, width)),
             np.zeros((count, parts)),
+            np.zeros((count, height)),
             np.zeros(1),
         )
 
     def put(self, places: Ints | slice, part: Results) -> None:
-        for name in ("verdict", "cost", "bound", "subgradients", "second", "parts"):
+        for name in ("verdict", "cost", "bound", "subgradients", "second", "parts", "duals"):
             getattr(self, name)[places] = getattr(part, name)
         self.seconds[0] += part.seconds[0]
 
