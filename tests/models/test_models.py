@@ -76,3 +76,10 @@ def test_the_buying_plan_sees_the_weekly_demand_of_its_orders():
     for _, (product, _, cost, price, _) in pd.read_csv(MODELS["buying"].with_name("products.csv")).iterrows():
         fractile = (price - cost) / (price - 0.4 * cost)
         assert result["buy"][product] == np.quantile(weekly[product], fractile, method="inverted_cdf")
+
+
+def test_one_regions_service_level_is_a_quantile_of_its_demand():
+    shocks = np.random.default_rng(1).normal(size=(100, 5))
+    settings = {"together": 0, "each": 0.9, "season": np.zeros(100), "local": shocks}
+    result = tsslang.solve(MODELS["service_level"], scenarios=100, set=settings)
+    assert result["stock"]["north"] == pytest.approx(120 * np.exp(0.1 * np.sort(shocks[:, 0])[89]))
