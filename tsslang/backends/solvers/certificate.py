@@ -68,31 +68,30 @@ class Certifier:
         Duals that lean on an infinite side are set to 0 in place. `implied` also uses the bounds that the
         rows imply; the duals then give no cut, as those bounds change with the sides.
         """
-        matrix, sides = self._current(), np.where(duals > 0, self.row_lower, self.row_upper)
-        endless = np.isinf(sides)
-        duals[endless] = sides[endless] = 0.0
+        matrix, offset = self._current(), self._program.offset
+        leaning = duals.nonzero()[0]
+        weights = duals[leaning]
+        sides = np.where(weights > 0, self.row_lower[leaning], self.row_upper[leaning])
+        if not math.isfinite(rows := float(weights @ sides)):
+            endless = np.isinf(sides)
+            duals[leaning[endless]] = weights[endless] = sides[endless] = 0.0
+            rows = float(weights @ sides)
         reduced = self.cost - matrix.transposed @ duals
-        held = np.flatnonzero(np.abs(reduced) > NOISE * np.abs(duals).max(initial=0) * matrix.weights)
-        reduced, (lower, upper) = (
-            reduced[held],
-            implied_bounds(self.program) if implied else (self.lower, self.upper),
-        )
-        ends, rows = (
-            np.where(reduced > 0, lower[held], upper[held]),
-            float(duals @ sides) + self._program.offset,
-        )
-        if rows + float(reduced @ ends) >= claim - ROUNDING * abs(claim):
+        held = (np.abs(reduced) > NOISE * math.sqrt(weights @ weights) * matrix.weights).nonzero()[0]
+        lower, upper = implied_bounds(self.program) if implied else (self.lower, self.upper)
+        reduced = reduced[held]
+        ends = np.where(reduced > 0, lower[held], upper[held])
+        if offset + rows + float(reduced @ ends) >= claim - ROUNDING * abs(claim):
             return claim
+        # Without a bound to charge it to, a reduced cost must be rounding error beside its own terms.
         terms = np.abs(self.cost[held]) + (abs(matrix.transposed) @ np.abs(duals))[held]
         real = (np.abs(reduced) > ROUNDING * terms) | (np.abs(ends) <= 1 / ROUNDING)
         products = reduced[real] * ends[real]
-        if (bound := rows + float(products.sum())) == -math.inf:
-            return bound
-        return (
-            claim
-            if claim - bound <= ROUNDING * (np.abs(duals) @ np.abs(sides) + np.abs(products).sum())
-            else bound
+        bound, size = (
+            offset + rows + float(products.sum()),
+            np.abs(weights) @ np.abs(sides) + np.abs(products).sum(),
         )
+        return claim if bound > -math.inf and claim - bound <= ROUNDING * size else bound
 
     @property
     def program(self) -> Program:

@@ -31,7 +31,7 @@ class Checked(Session):
 
     def __init__(self, load: Opener, program: Program, setup: Setup) -> None:
         self._program, self._copy, self._integer = program, Certifier(program), bool(program.integer.any())
-        self._unit = unit = _unit(program.cost, setup.precise)
+        self._unit = self._first_unit = unit = _unit(program.cost, setup.precise)
         self._offset = program.offset / unit
         scaled = program if unit == 1 else replace(program, cost=program.cost / unit, offset=self._offset)
         self._inner = load(scaled, setup)
@@ -86,10 +86,8 @@ class Checked(Session):
             return self._solve(goal)
         asked = goal if goal.duals else replace(goal, duals=True)
         answer = self._certified(asked)
-        while _unproven(answer) and self._amplify():
-            again = self._certified(asked)
-            answer = again if again.state in (State.OPTIMAL, State.STOPPED) else answer
-            answer.corrected = True
+        if _unproven(answer):
+            answer = self._with_larger_costs(asked, answer)
         if _unproven(answer) and answer.duals is not None and not (goal.duals or goal.reduced):
             answer.bound = self._copy.bound(answer.duals, answer.objective, implied=True)
         if answer.state is State.OPTIMAL and answer.bound == -math.inf:
@@ -102,14 +100,20 @@ class Checked(Session):
             answer.bound = self._copy.bound(answer.duals, answer.objective)
         return answer
 
-    def _amplify(self) -> bool:
-        """Raise the costs that the solver sees, if there is room."""
-        cost = self._copy.cost
-        if not 0 < np.abs(cost).max(initial=0) / self._unit <= _LARGEST / _STEP:
-            return False
-        self._unit /= _STEP
-        self._inner.set_costs(np.arange(len(cost)), cost / self._unit)
-        return True
+    def _with_larger_costs(self, goal: Goal, answer: Answer) -> Answer:
+        """Raise the costs until the claim is proven. Only one step lasts, since huge costs stall a solver."""
+        largest, steps = np.abs(self._copy.cost).max(initial=0), 0
+        while _unproven(answer) and 0 < largest / self._unit <= _LARGEST / _STEP and steps < 3:
+            self._set_unit(self._unit / _STEP)
+            again, steps = self._certified(goal), steps + 1
+            answer = again if again.state in (State.OPTIMAL, State.STOPPED) else answer
+        self._set_unit(max(self._unit, self._first_unit / _STEP))
+        return replace(answer, corrected=True)
+
+    def _set_unit(self, unit: float) -> None:
+        if unit != self._unit:
+            self._unit = unit
+            self._inner.set_costs(np.arange(len(self._copy.cost)), self._copy.cost / unit)
 
     def _true(self, objective: float) -> float:
         return (objective - self._offset) * self._unit + self._program.offset
