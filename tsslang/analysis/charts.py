@@ -15,7 +15,7 @@ from ..results.base import Answer
 from ..results.distribution import Distribution
 from ..results.result import Result, main_result
 from ..results.stages import series
-from .fans import chosen, fan_chart
+from .fans import chosen, fan_chart, state_chart
 from .findings import Analysis
 from .score import Score
 from .sweep import Sweep
@@ -34,6 +34,8 @@ def charts(answer: Answer) -> Iterator[tuple[str, Figure]]:
         yield "The plan", _plan(result.first_stage)
     if result and result.problem and (shown := chosen([*series([*result.variables, *result.lets])])):
         yield "From stage to stage", fan_chart(shown, result.problem.scenarios.probability, _BLUE)
+    if result and result.policy and len({own.stage for own in result.policy.state_values}) > 1:
+        yield "The value of each state", state_chart(result.policy.state_values)
     if shape and len(shape.values) > 1:
         yield "Distribution of the outcome", _outcome(shape)
         if isinstance(answer, Analysis) and answer.alternatives:
@@ -126,7 +128,11 @@ def _search(history: Sequence[Progress]) -> Figure:
     lines = np.array([(point.objective, point.bound) for point in history], dtype=float).T
     lines[~np.isfinite(lines)] = np.nan
     for name, values, colour, style in zip(
-        ("objective", "bound"), lines, (_BLUE, _ORANGE), ("o-", "x--"), strict=True
+        ("estimate" if history[0].estimated else "objective", "bound"),
+        lines,
+        (_BLUE, _ORANGE),
+        ("o-", "x--"),
+        strict=True,
     ):
         axes.step(seconds, values, style, where="post", color=colour, label=name, markevery=[-1])
     if not np.isnan(lines[:, -1]).any():  # early values can be off by orders of magnitude

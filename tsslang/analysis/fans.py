@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import chain, groupby, zip_longest
 
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..common.text import printable
+from ..control.outcome import StateValue
 from ..ir.arrays import Floats
 from ..results.stages import Series, quantiles
 
@@ -45,4 +47,21 @@ def fan_chart(shown: Sequence[Series], probability: Floats, colour: str) -> Figu
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
     )
+    return figure
+
+
+def state_chart(values: Sequence[StateValue]) -> Figure:
+    """The states' mean marginal values. A line joins those that differ only in the stage's key."""
+    lines: dict[str, list[StateValue]] = {}
+    for own in values:
+        name = re.sub(rf"(?<=[\[,])({own.stage - 1}|{own.stage})(?=[],])", "*", own.name, count=1)
+        lines.setdefault(name, []).append(own)
+    figure = Figure(figsize=(7.6, 3.4), layout="constrained")
+    axes = figure.add_subplot(xlabel="stage", ylabel="change in the objective for one more unit")
+    for name, line in sorted(lines.items(), key=lambda pair: -len(pair[1]))[:_MOST]:
+        label = printable(name, 30).replace("$", r"\$").lstrip("_")
+        axes.plot([own.stage for own in line], [own.marginal for own in line], ".-", label=label)
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..common.diagnostics import Diagnostic, TssError, error
+from ..common.keywords import FilePath
 from ..control.options import Options
 from ..control.outcome import Outcome, Status
 from ..ir.evaluate import Evaluation
@@ -19,23 +20,38 @@ from ..jobs.solving import one_cluster, solve_model
 from ..jobs.supervisor import Stopped, Supervisor
 from ..results.distribution import tail_level
 from ..results.plans import Plan, read_plan
+from ..results.policies import saved_policy
 from ..results.result import Result
 from .findings import Alternative, Analysis
 from .foresight import wait_and_see
 from .holdout import Holdout, split
 from .sampling_error import Effort, measure_sampling_error
-from .score import Score, score_plan, unscored
+from .score import Score, score_plan, score_policy, unscored
 from .variants import is_risk_averse, mean_value, risk_neutral
 
 
 def evaluate_model(
-    model: Model | Source, plan: Plan, level: float | None, options: Options, supervisor: Supervisor
+    model: Model | Source,
+    plan: Plan,
+    level: float | None,
+    options: Options,
+    supervisor: Supervisor,
+    paths: int | FilePath | None = None,
 ) -> Score:
+    """A saved policy is run if the tree is unlisted, or on `paths`: a number of fresh ones, or a table."""
     if level is not None and not 0 <= level < 1:
         raise error(f"the level is {level}, but must be from 0 to below 1", hint="0.95 is 95%")
     problem = None
     try:
-        problem = supervisor.load(model).problem
+        loaded = supervisor.load(model)
+        problem, policy = loaded.problem, saved_policy(plan)
+        if policy and (paths is not None or (problem.stages and not problem.scenarios.listed)):
+            return score_policy(loaded, policy, paths, options, supervisor, level)
+        if paths is not None:
+            raise error(
+                "--paths needs a policy, and this is only a plan",
+                hint="save one with `solve --method sddp --output DIR`",
+            )
         return score_plan(problem, read_plan(plan, problem), options, supervisor, level)
     except Stopped:
         return unscored(problem, supervisor.status, supervisor)
@@ -83,6 +99,12 @@ def _analyze(
     result = solve_model(model, options, supervisor)
     analysis = Analysis(result)
     if result.problem is None or result.solution is None or result.status == "unbounded":
+        return analysis
+    if result.objective is None:
+        cause = "EVPI and VSS need a tree that can be listed"
+        analysis.explanation += (
+            Diagnostic(cause, None, "use fewer stages, or fewer --scenarios", "warning"),
+        )
         return analysis
     source = model.source if isinstance(model, Model) else model
     try:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..common.diagnostics import Diagnostic
+from ..common.diagnostics import Diagnostic, error
+from ..common.keywords import FilePath
 from ..common.text import counted, listed, number, percent
 from ..control.options import Options
 from ..control.outcome import Outcome, Recourse, Status
@@ -16,7 +20,8 @@ from ..ir.check import violations
 from ..ir.evaluate import Evaluation
 from ..ir.names import Label
 from ..ir.problem import COUPLED, Problem, Solution
-from ..jobs.supervisor import Supervisor
+from ..jobs.model import Model
+from ..jobs.supervisor import Stopped, Supervisor
 from ..results import summary
 from ..results.distribution import Distribution, tail_level
 from ..results.measures import MOST_LISTED
@@ -40,7 +45,7 @@ class Score(Result):
 
     @property
     def done(self) -> bool:
-        return self.status in ("optimal", "infeasible")
+        return self.status in ("optimal", "simulated", "infeasible")
 
     @property
     def verdict(self) -> str:
@@ -49,6 +54,8 @@ class Score(Result):
             return f"infeasible in {counted(len(self.infeasible_scenarios), 'scenario')}"
         if self.status == "infeasible":
             return "breaks a limit"
+        if self.estimate:
+            return f"about {summary.estimate(self.estimate)[0][1]}"
         return self.status if self.objective is None else number(self.objective)
 
     def headline(self) -> dict[str, Any]:
@@ -110,6 +117,38 @@ def score_plan(
         _blame(score, problem, first, recourse)
         score.distribution = _where_feasible(problem, first, recourse, options, supervisor, level)
     score.seconds = supervisor.seconds
+    return score
+
+
+def score_policy(
+    model: Model,
+    policy: Mapping[str, Any],
+    paths: int | FilePath | None,
+    options: Options,
+    supervisor: Supervisor,
+    level: float | None,
+) -> Score:
+    """On a number of fresh paths, or on a table of recorded ones. Raises Stopped if the job ends."""
+    from ..backends.strategy.run import evaluate_policy
+
+    if isinstance(paths, int) and paths < 2:
+        raise error(f"--paths is {paths}, but an estimate needs 2 or more")
+    own = (
+        paths
+        if paths is None or isinstance(paths, int)
+        else supervisor.call(partial(model.source.recorded, Path(paths)))
+    )
+    outcome = supervisor.monitored(partial(evaluate_policy, model.problem, policy, own, options), options)
+    if outcome is None:
+        raise Stopped
+    score, failures = (
+        Score(model.problem, outcome, supervisor.seconds),
+        outcome.simulation.failures if outcome.simulation else None,
+    )
+    score.infeasibility = 1.0 if failures is None else min(1.0, sum(failures.values()))
+    score.infeasible_scenarios = list(failures or ())
+    if simulation := outcome.simulation:
+        score.distribution = Distribution.of(simulation.problem, simulation.solution, level)
     return score
 
 

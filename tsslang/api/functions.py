@@ -64,13 +64,21 @@ def analyze(
 
 
 def evaluate(
-    model: ModelLike, plan: Plan, *, level: float | None = None, **options: Unpack[Keywords]
+    model: ModelLike,
+    plan: Plan,
+    *,
+    level: float | None = None,
+    paths: int | FilePath | None = None,
+    **options: Unpack[Keywords],
 ) -> Score:
-    """Score a first-stage plan: a Result, a dict, or the path of a saved one."""
+    """Score a first-stage plan: a Result, a dict, or the path of a saved one.
+
+    A policy runs on `paths`: a number of fresh ones, or a table of recorded ones.
+    """
     from ..analysis.jobs import evaluate_model
 
     call = _Call(model, options)
-    return call.ended(evaluate_model(call.model, plan, level, call.options, call.supervisor))
+    return call.ended(evaluate_model(call.model, plan, level, call.options, call.supervisor, paths))
 
 
 def sweep(

@@ -36,7 +36,7 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that say how to solve."""
     add = parser.add_argument_group("solving").add_argument
-    add("--method", metavar="NAME", help="auto (the default), extensive, benders or dual")
+    add("--method", metavar="NAME", help="auto (the default), extensive, benders, dual or sddp")
     add(
         "--solver",
         metavar="NAME",

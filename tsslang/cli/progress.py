@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 
 def progress_line(progress: Progress) -> str:
-    figures = f"objective {number(progress.objective)}  bound {number(progress.bound)}"
+    word = "estimate" if progress.estimated else "objective"
+    figures = f"{word} {number(progress.objective)}  bound {number(progress.bound)}"
     counts = {
         "iteration": progress.iterations,
         "node": progress.nodes,

@@ -45,7 +45,9 @@ class Compiler:
         self.parsed, self._unlisted = parsed, unlisted
         folder = Path(parsed.source.file).parent if settings.data is None else Path(settings.data)
         self.state = State(parsed.source.lines, folder, settings, RULES)
-        self.statements = list(stages.flatten(parsed.model))
+        self.statements = [
+            (stages.recorded(node, settings.paths), own) for node, own in stages.flatten(parsed.model)
+        ]
         self.declarations = [node for node, _ in self.statements if isinstance(node, tree.Declaration)]
         self.state.declarations = self.declarations
         self.scopes = Scopes({node.name.name: node.name for node in reversed(self.declarations)})

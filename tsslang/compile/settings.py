@@ -18,6 +18,7 @@ class Settings:
     model's. `preview` cuts a sample to a few scenarios: enough to check a model, not to solve it.
     `reduced` says that listed paths will be clustered into a tree, so that a fan of them needs no warning.
     With `seen`, only so many of the listed scenarios have any probability, and so count in a measure of data.
+    `paths` is a table that stands in for the scenarios and for every `~`.
     """
 
     values: Mapping[str, object] = field(default_factory=dict)
@@ -28,3 +29,4 @@ class Settings:
     preview: bool = False
     reduced: bool = False
     seen: int | None = None
+    paths: Path | None = None

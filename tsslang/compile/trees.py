@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from ..common.diagnostics import Diagnostic
+from ..grammar import tree as syntax
 from ..ir.arrays import Ints
+from ..ir.names import Label
 from ..ir.problem import Problem
 from ..ir.process import AUTOREGRESSIVE, Process
 from ..ir.scenarios import Scenarios
 from ..ir.tree import ScenarioTree
+from .core.keys import INTERNED
 from .core.state import State
+from .core.values import Indexed
+from .statements.branching import Branching
 from .statements.uncertainty import Uncertainty
 
 
@@ -59,8 +65,29 @@ def staged(scenarios: Scenarios, state: State, uncertainty: Uncertainty, kept: I
     if draws.inexact:
         cause = "this measure of data needs the joint outcomes of several stages"
         return replace(scenarios, obstacle=Diagnostic(cause, draws.inexact, "write its value as a number"))
-    steps = []
+    steps, drawn = [], _drawn(state, branching)
     for stage, step in enumerate(branching.process.steps, 2):
         own = np.flatnonzero(known == stage)
-        steps.append(step.holding(own, scenarios.table[np.ix_(branching.rows(stage), own)]))
-    return replace(scenarios, process=Process(tuple(steps)))
+        values = scenarios.table[np.ix_(branching.rows(stage), own)]
+        steps.append(replace(step, draws=own, values=values, drawn=drawn[stage]))
+    return replace(scenarios, process=Process(tuple(steps), uncertainty.seed))
+
+
+def _drawn(state: State, branching: Branching) -> dict[int, dict[str, list[Label | float]]]:
+    """By stage, each key of a `~` statement with its value in every outcome."""
+    found: dict[int, dict[str, list[Label | float]]] = defaultdict(dict)
+    for name, entry in state.entries.items():
+        if isinstance(getattr(entry.node, "source", None), syntax.Draw) and isinstance(
+            entry.content, Indexed
+        ):
+            body = entry.content.body
+            for key, draw, stage in zip(
+                body.row, body.draw, state.draws.known(body.draw).tolist(), strict=True
+            ):
+                values = state.draws.table[draw, branching.rows(stage)]
+                whole = entry.labels or bool(np.all((values % 1 == 0) & (np.abs(values) < INTERNED)))
+                labels = state.vocabulary.labels(values.astype(np.int64)) if whole else values.tolist()
+                ids = entry.domain.ids[key]
+                title = ",".join(map(str, state.vocabulary.labels(ids)))
+                found[stage][f"{name}[{title}]" if len(ids) else name] = [*labels]
+    return found

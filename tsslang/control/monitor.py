@@ -34,6 +34,7 @@ class Progress:
     """The state of the search, in the model's own sense. It is sent often; listeners throttle it.
 
     While a solver runs, `objective` may be that of a solution which is checked only when it stops.
+    If `estimated`, it is a running estimate of a policy's value.
     """
 
     seconds: float
@@ -44,6 +45,7 @@ class Progress:
     nodes: int = 0
     scenario_solves: int = 0
     proved_by: str | None = None
+    estimated: bool = False
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..common.diagnostics import error
 from ..ir.arrays import Floats
 from .tuning import Tuning
 
-METHODS = ("auto", "extensive", "benders", "dual")
+METHODS = ("auto", "extensive", "benders", "dual", "sddp")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class Options:
 
     `start` is a plan to begin from, in the order of `Problem.first`. `bundle` is the number of scenarios
     in a subproblem of dual decomposition: None chooses, and 1 turns bundling off.
+    `sampled_gap` stands for `gap` where a value can only be estimated. `policy` is a saved one to go on from.
     """
 
     method: str = "auto"
@@ -32,6 +34,8 @@ class Options:
     solver_options: Mapping[str, object] = field(default_factory=dict)
     start: Floats | None = None
     absolute_gap: float = 0.0
+    sampled_gap: float = 1e-2
+    policy: Mapping[str, Any] | None = None
     tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:

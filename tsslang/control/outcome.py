@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, NamedTuple, Protocol
 
 from ..common.diagnostics import Diagnostic
 from ..ir.arrays import Bools, Floats
-from ..ir.problem import Solution
+from ..ir.names import Label
+from ..ir.problem import Problem, Solution
 from .monitor import Monitor, Progress
 
-Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted"]
+Status = Literal["optimal", "converged", "simulated", "infeasible", "unbounded", "limit", "interrupted"]
 
 
 def stopped(monitor: Monitor) -> Status | None:
@@ -24,6 +26,49 @@ def relative_gap(objective: float, bound: float, floor: float) -> float:
     return 0.0 if objective == bound else abs(objective - bound) / size if size else math.inf
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """A policy's value on so many random `paths`, and a 95% interval on its true value."""
+
+    mean: float
+    low: float
+    high: float
+    paths: int
+
+
+class StateValue(NamedTuple):
+    """A state as it leaves a stage: its mean, and the mean change in the objective for one more unit."""
+
+    name: str
+    stage: int
+    mean: float
+    marginal: float
+
+
+class Rule(Protocol):
+    """A policy, as far as results need to know it."""
+
+    state_values: list[StateValue]
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+    def to_json(self) -> str: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A policy's checked decisions on the paths of `problem`, which are `sampled` or recorded.
+
+    `failures` has the probability of each further path on which it had none.
+    """
+
+    problem: Problem
+    solution: Solution
+    estimate: Estimate | None
+    failures: Mapping[Label, float]
+    sampled: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """`solution` is checked against the model as written, and `bound` is proven, in the model's sense.
@@ -31,6 +76,7 @@ class Outcome:
     `explanation` says why a model is infeasible or unbounded, or why a gap is left open.
     `statistics` holds counts and figures that only some methods have, such as `root_bound`.
     `method` ran first, and `proved_by` gave the bound. `floor` is the least size that the gap is a share of.
+    SDDP leaves a `policy`, and on a tree that is too large to list a `simulation` in place of a solution.
     """
 
     status: Status
@@ -44,6 +90,8 @@ class Outcome:
     history: tuple[Progress, ...] = ()
     proved_by: str | None = None
     floor: float = 0.0
+    policy: Rule | None = None
+    simulation: Simulation | None = None
 
     @property
     def gap(self) -> float | None:

@@ -212,3 +212,32 @@ class Tuning:
     enumerated_points: int = 1_024
     enumerated_cells: int = 20_000_000
     """The most solutions of a component that are listed, and the most numbers in all the lists."""
+
+    # SDDP
+
+    small_tree: int = 60_000
+    """Up to this size, a tree's extensive form is solved about as fast as by SDDP."""
+
+    sddp_paths: int = 4
+    sddp_warm_up: int = 20
+    """An iteration follows one more path for each so many so far, up to the first number.
+
+    Early cuts change the paths so much that each should see the last. Later, batches are cheaper.
+    """
+
+    sddp_most_visits: int = 100
+    """The most states of a stage that get a shared cut after one walk over a tree."""
+
+    sddp_least_paths: int = 100
+    sddp_most_paths: int = 1_000
+    """The paths of one estimate. Residuals are skewed, and with fewer the interval is too often wrong."""
+
+    sddp_reserve: float = 0.15
+    """Training stops while this share of its time is left, to estimate and simulate the policy."""
+
+    sddp_least_batch: int = 12
+    sddp_batch_rows: int = 48
+    """From so many problems of up to so many rows and states, a dense batch beats the solver."""
+
+    sddp_memory: int = 200_000_000
+    """The bytes of remembered bases in one worker's share."""

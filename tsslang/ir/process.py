@@ -5,13 +5,14 @@ This describes a tree in space that is linear in its stages, however many paths 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats, Ints, join_ints, ranges, totals
+from .names import Label
 
 AUTOREGRESSIVE = "carry a process on a right side in a variable, and one in a price in a `markov` chain"
 """What to do about data that remembers earlier stages."""
@@ -23,7 +24,7 @@ class Step:
 
     Move k leads from the state `source[k]` of the stage before to `outcome[k]`, with `probability[k]`.
     `source` is sorted. An outcome gives the stage's `draws` one row of `values`, and leaves a `state`.
-    Independent stages have the one state 0.
+    Independent stages have the one state 0. `drawn` has the outcomes in the model's own names.
     """
 
     source: Ints
@@ -32,6 +33,7 @@ class Step:
     state: Ints
     draws: Ints = field(default_factory=lambda: join_ints([]))
     values: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    drawn: Mapping[str, Sequence[Label | float]] = field(default_factory=dict)
 
     @staticmethod
     def independent(probability: Floats) -> Step:
@@ -66,15 +68,19 @@ class Step:
     def _cumulative(self) -> Floats:
         return np.concatenate([[0.0], np.cumsum(self.probability)])
 
+    def with_probability(self, probability: Floats) -> Step:
+        return replace(self, probability=probability)
+
     def holding(self, draws: Ints, values: Floats) -> Step:
         return replace(self, draws=draws, values=values)
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """`steps[t - 2]` is what stage t reveals. Stage 1 has the one state 0."""
+    """`steps[t - 2]` is what stage t reveals. Stage 1 has the one state 0. `seed` is for sampling paths."""
 
     steps: tuple[Step, ...]
+    seed: int = 0
 
     @cached_property
     def count(self) -> int:
@@ -122,6 +128,15 @@ class Process:
         for step, own in zip(self.steps, outcomes, strict=True):
             table[:, step.draws] = step.values[own]
         return table
+
+    def drawn(self, outcomes: Sequence[Ints]) -> list[dict[str, Label | float]]:
+        """What the `random` statements draw on each of some paths."""
+        named = [
+            (name, values, own)
+            for step, own in zip(self.steps, outcomes, strict=True)
+            for name, values in step.drawn.items()
+        ]
+        return [{name: values[own[path]] for name, values, own in named} for path in range(len(outcomes[0]))]
 
     def every_outcome(self) -> list[Ints]:
         """For each step its outcomes in turn, in as many rows as the widest has. The rows are no paths."""

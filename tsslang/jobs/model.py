@@ -60,8 +60,6 @@ class Source:
 
             problem = without_constraints(problem, dropped) if dropped else problem
             problem = problem if fixed is None else with_fixed(problem, fixed)
-        if problem.stages:
-            raise error(f"the model has {problem.stages.count} stages, and the methods take only two")
         if not (branches := self._branches()):
             return Model(self, problem)
         from ..ir.reduction import reduced
@@ -133,7 +131,13 @@ class Source:
             maximize=options.get("maximize", False),
         )
 
-    def _compile(self) -> Problem:
+    def recorded(self, paths: Path) -> Problem:
+        """The model on the paths of a table, which holds what its `~` statements draw."""
+        if self.is_smps:
+            raise error("recorded paths need a .tss model", hint="`tsslang convert` writes one")
+        return self._compile(paths.resolve())
+
+    def _compile(self, paths: Path | None = None) -> Problem:
         from ..compile import compile_file, compile_text
         from ..compile.settings import Settings
 
@@ -152,6 +156,8 @@ class Source:
             reduced=bool(self._branches()),
             seen=self.seen,
         )
+        if paths is not None:
+            settings = replace(settings, paths=paths, scenarios=None, reduced=True)
         if self.text is not None:
             return compile_text(self.text, self.name, settings)
         return compile_file(self.paths[0], settings)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..common.diagnostics import Diagnostic, SolverError
+from ..common.diagnostics import Diagnostic, SolverError, error
 from ..control.monitor import Halt
 from ..control.options import Options
 from ..control.outcome import Outcome
@@ -35,16 +35,29 @@ def solve_model(
 ) -> Result:
     """Each better solution is saved in `folder` as it is found."""
     try:
-        loaded = supervisor.load(model)
+        problem = supervisor.load(model).problem
+        if problem.stages and not problem.scenarios.listed:
+            from ..backends.strategy.policies import for_method
+
+            problem = supervisor.call(partial(for_method, problem, options))
     except Stopped:
         notes = ("stopped while the model was loading",)
         outcome = Outcome(supervisor.status, None, None, options.method, options.solver, notes)
         return Result(None, outcome, supervisor.seconds)
-    problem = loaded.problem
     if start is not None:
         from ..results.plans import read_plan
+        from ..results.policies import saved_policy
 
-        options = replace(options, start=read_plan(start, problem))
+        policy = saved_policy(start)
+        if policy and (options.method == "sddp" or problem.stages):
+            options = replace(options, policy=policy)
+        elif problem.scenarios.listed or not problem.stages:
+            options = replace(options, start=read_plan(start, problem))
+        else:
+            hint = "give the folder that `solve --output` wrote, or its policy.json"
+            raise error(
+                "a tree that is too large to list goes on from a policy, and this start has none", hint=hint
+            )
 
     def keep(outcome: Outcome) -> bool:
         assert folder

@@ -60,6 +60,7 @@ def backend_options(options: MethodOptions) -> Options:
         method=options.get("method", Options.method),
         solver=options.get("solver", Options.solver),
         gap=options.get("gap", Options.gap),
+        sampled_gap=options.get("gap", Options.sampled_gap),
         absolute_gap=options.get("absolute_gap", Options.absolute_gap),
         cuts=not options.get("no_cuts", False),
         iteration_limit=options.get("iteration_limit"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..ir.arrays import Ints
 from ..ir.problem import Problem
 from ..ir.template import Template
 from .assemble import assemble
@@ -18,15 +19,25 @@ from .redundancy import prove_integral
 from .timing import with_timing
 
 
-def lower(problem: Problem, *, cuts: bool = False, keep_risk: bool = False, loose: bool = False) -> Template:
+def lower(
+    problem: Problem,
+    *,
+    cuts: bool = False,
+    keep_risk: bool = False,
+    loose: bool = False,
+    held: Ints | None = None,
+) -> Template:
     """The problem over plain columns, with the same optimum and the same best values of its variables.
 
     `cuts` adds scenario cuts, which tighten only the continuous relaxation. With `keep_risk`, measures of
     one outcome stay a function; without it the Template's risk is always the mean, and CVaR, worst cases
     and total variation are written out with first-stage thresholds. With `loose`, conditions get wide
     big-Ms that do not repeat the bounds and rows behind them, so that a conflict can name those.
+
+    Something outside the problem decides or prices the `held` columns, so no pass may count on moving them.
     """
     draft = Draft(problem)
+    draft.held = draft.held if held is None else held
     round_bounds(draft)
     merge_repeats(draft)
     switches = lower_logic(draft, loose)

@@ -51,6 +51,7 @@ class Draft:
         self.couplings: list[Coupling] = []
         self.curves = Curves()
         self.segments: list[Ints] = []
+        self.held = join_ints([])
         self.notes: list[str] = []
         self.tightened = False
 

@@ -79,7 +79,10 @@ class _Proof:
         whole = np.isin(labels, labels[second.integer])
         entry = helper & whole
         defining = marked(self.row[entry[self.column]], second.height)
-        cone, column = join_ints([curves.cone, np.arange(len(curves.heads))]), join_ints([curves.entries, curves.heads])
+        cone, column = (
+            join_ints([curves.cone, np.arange(len(curves.heads))]),
+            join_ints([curves.entries, curves.heads]),
+        )
         cones = sparse.csr_array((np.ones(len(cone)), (cone, column)), (len(curves.heads), width))
         graph = sparse.vstack([self._matrix(np.where(defining[self.row], 0.0, 1.0)), cones], format="csr")
         row_labels, labels = components(sparse.csr_array(graph))

@@ -28,7 +28,7 @@ class Answer(ABC):
     @property
     def done(self) -> bool:
         """Whether the job did what was asked."""
-        return self.status == "optimal"
+        return self.status in ("optimal", "converged")
 
     def headline(self) -> dict[str, Any]:
         """The few figures that a sweep sets side by side."""

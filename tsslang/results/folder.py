@@ -13,6 +13,7 @@ from ..common.files import is_device_name, write_together
 from ..common.text import inert
 from ..ir.names import Label
 from .base import FORMAT, Answer
+from .policies import POLICY_FILE
 from .quantity import Quantity
 from .result import Result, main_result
 from .stages import FAN, spread_rows
@@ -84,14 +85,20 @@ class Folder:
             tables[
                 next(file for file in files if file.casefold() not in taken and not is_device_name(file))
             ] = text
+        policy = {POLICY_FILE: result.policy.to_json()} if result and result.policy else {}
         stale = [
             file for file in self._earlier() if file not in tables and file.casefold() not in self._inputs
         ]
         document = json.dumps({**answer.to_dict(), "tables": list(tables)}, indent=1, allow_nan=False)
         write_together(
-            {self.path / file: text for file, text in {**tables, RESULT_FILE: document + "\n"}.items()}
+            {
+                self.path / file: text
+                for file, text in {**tables, **policy, RESULT_FILE: document + "\n"}.items()
+            }
         )
         written = {file.casefold(): self.path / file for file in tables}
+        if whole and not policy and POLICY_FILE not in self._inputs and _is_policy(self.path / POLICY_FILE):
+            stale.append(POLICY_FILE)
         for file in stale:
             with suppress(OSError):
                 twin = written.get(file.casefold())  # where case is ignored, the old name is the new file
@@ -106,12 +113,20 @@ class Folder:
             return []
 
 
+def _is_policy(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(16) == b'{"policy_format"'
+    return False
+
+
 def _tables(result: Result, whole: bool) -> Iterable[tuple[str, str]]:
     for quantity in (*result.variables, *result.lets):
         if whole or quantity.scenarios is None:
             yield quantity.name, _long_table(quantity)
     for quantity in result.duals.values() if result.duals else ():
         yield f"{quantity.name}.dual", _long_table(quantity).replace("nan\n", "\n")
+    if result.policy and result.policy.state_values:
+        yield "states", csv_text(["name", "stage", "mean", "marginal objective"], result.policy.state_values)
     if whole and result.problem and result.solution and result.distribution:
         scenarios = result.problem.scenarios
         columns = [("probability", scenarios.probability), ("outcome", result.distribution.values)]
@@ -125,6 +140,7 @@ def _tables(result: Result, whole: bool) -> Iterable[tuple[str, str]]:
                 scenarios.labels, *((tree.nodes(stage) + 1).tolist() for stage in stages), strict=True
             )
             yield "tree", csv_text(["scenario", *(f"node in stage {stage}" for stage in stages)], nodes)
+        if result.problem.stages:
             figures = spread_rows([*result.variables, *result.lets], scenarios.probability)
             yield "stages", csv_text(["name", "stage", "mean", *(f"{share:.0%}" for share in FAN)], figures)
 

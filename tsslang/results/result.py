@@ -15,6 +15,7 @@ from .base import Answer
 from .distribution import Distribution
 from .duals import Duals
 from .measures import MeasureValue, measure_values
+from .policies import first_values
 from .quantity import Quantity, expressions, plan_values, variables, whole_variables
 from .section import Section
 
@@ -40,6 +41,7 @@ class Result(Answer):
     """The fields of the JSON as attributes, and every variable and `let` by name: `result["ship"]`.
 
     What is not known is None. `problem` is None if the run was stopped before the model was loaded.
+    SDDP leaves a `policy`. On an unlisted tree, `problem` and the values are those of simulated paths.
     """
 
     def __init__(self, problem: Problem | None, outcome: Outcome, seconds: float) -> None:
@@ -59,6 +61,13 @@ class Result(Answer):
         self.notes, self.explanation = outcome.notes, outcome.explanation
         self.warnings = problem.warnings if problem else ()
         self.duals: Duals | None = None
+        self.policy: Any = outcome.policy
+        self.estimate = outcome.simulation.estimate if outcome.simulation else None
+        self._sampled = bool(outcome.simulation and outcome.simulation.sampled)
+        if simulation := outcome.simulation:
+            self.problem, self.solution = simulation.problem, simulation.solution
+            self.scenarios = None if self._sampled else len(simulation.problem.scenarios)
+            self.objective = None if self._sampled or simulation.failures else simulation.solution.objective
 
     @cached_property
     def first_stage(self) -> dict[str, float] | None:
@@ -93,7 +102,7 @@ class Result(Answer):
     @cached_property
     def measures(self) -> list[MeasureValue]:
         """Each `expect`, `cvar` and `worst` of the model."""
-        return measure_values(self._evaluation) if self._evaluation else []
+        return measure_values(self._evaluation) if self._evaluation and not self._sampled else []
 
     @cached_property
     def distribution(self) -> Distribution | None:
@@ -135,6 +144,8 @@ class Result(Answer):
     def _fields(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in _FIELDS}
         fields["duals"] = None if self.duals is None else self.duals.once
+        if self.policy or (self.stages or 2) > 2:
+            fields["estimate"] = self.estimate and vars(self.estimate)
         if self.reduction:
             fields["reduction"] = vars(self.reduction)
         return {**fields, "measures": [measure.to_dict() for measure in self.measures]}
@@ -143,7 +154,14 @@ class Result(Answer):
         figures = summary.figures(self.status, self.objective, self.bound, self.gap, self.statistics)
         way = summary.way(self.method, self.solver, self.proved_by, self.seconds, self.statistics)
         head = Section(
-            "Result", [*figures, *summary.reduction(self.reduction, self.scenarios), *way], align="<<"
+            "Result",
+            [
+                *figures,
+                *summary.estimate(self.estimate),
+                *summary.reduction(self.reduction, self.scenarios),
+                *way,
+            ],
+            align="<<",
         )
         if self.problem is None:
             return [head]
@@ -154,6 +172,7 @@ class Result(Answer):
         else:
             values = summary.values(self.variables, self.lets, probability)
         duals = summary.duals(list(self.duals.values()), probability) if self.duals else []
+        values += first_values(self.policy.state_values if self.policy else [])
         return [head, *values, *duals, *summary.measures(self.measures, probability)]
 
     def __repr__(self) -> str:

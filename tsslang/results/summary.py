@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..common.text import counted, listed, number, percent
+from ..control.outcome import Estimate
 from ..ir.arrays import Floats
 from ..ir.scenarios import Reduction
 from .distribution import QUANTILES, Distribution
@@ -77,6 +78,13 @@ def stage_values(
     groups = {"Plan": plan, "Expressions": fixed, "Later stages": later}
     tables = [_table(title, group, probability) for title, group in groups.items() if group]
     return [*tables[: bool(plan)], *by_stage(quantities, probability), *tables[bool(plan) :]]
+
+
+def estimate(found: Estimate | None) -> list[tuple[str, str]]:
+    if found is None:
+        return []
+    ends = f"{number(found.low, 7)} to {number(found.high, 7)}"
+    return [("estimate", f"{number(found.mean, 7)} (95%: {ends}, from {found.paths:,} paths)")]
 
 
 def reduction(reduced: Reduction | None, kept: int | None) -> list[tuple[str, str]]:

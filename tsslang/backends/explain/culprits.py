@@ -9,6 +9,7 @@ import numpy as np
 from ...control.monitor import Halt
 from ...forms.extensive import equivalent, side_by_side
 from ...forms.memory import extensive_fits
+from ...forms.tree import Copies
 from ...ir.arrays import Floats, Ints, join_ints, marked
 from ...ir.conditions import has_conditions
 from ...ir.problem import Problem
@@ -31,6 +32,7 @@ class Culprits:
     scenarios: Ints
     program: Program
     coupled: bool = False
+    copies: tuple[Copies, Copies] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,8 @@ def as_written(problem: Problem, integer: bool) -> Template:
 
 def find_culprits(context: Context, template: Template) -> Culprits | Witness:
     """Add the scenarios that the latest plan fails worst, until there is no plan. Raises Halt to give up."""
+    if template.timing:
+        return _on_tree(context, template)
     monitor, oracle = context.monitor, RecourseOracle(context, template)
     chosen, program = join_ints([]), template.first
     while True:
@@ -84,6 +88,30 @@ def find_culprits(context: Context, template: Template) -> Culprits | Witness:
         program = side_by_side(part, np.zeros(len(chosen)))
 
 
+def _on_tree(context: Context, template: Template) -> Culprits | Witness:
+    """Keep a half of the paths for as long as one has no solution. Else the top-level limits are to blame."""
+
+    def attempt(rows: Ints) -> Culprits | Witness:
+        form = equivalent(part := template.under(template.scenarios.take(rows)))
+        answer = find_point(form.program, context.solver, context.monitor) if extensive_fits(part) else None
+        if answer and answer.point is not None:
+            return Witness(*form.split(answer.point))
+        if answer is None or answer.state is not State.INFEASIBLE:
+            raise Halt
+        return Culprits(rows, form.program, copies=form.copies)
+
+    found = attempt(np.arange(len(template.scenarios)))
+    if isinstance(found, Witness):
+        return _with_couplings(context, template) if template.couplings else found
+    while len(found.scenarios) > 1:
+        halves = map(attempt, np.array_split(found.scenarios, 2))
+        if (smaller := next((own for own in halves if isinstance(own, Culprits)), None)) is None:
+            break
+        found = smaller
+    _affordable(context, template.under(template.scenarios.take(found.scenarios)))
+    return found
+
+
 def _affordable(context: Context, template: Template) -> Template:
     if not extensive_fits(template) or (
         len(template.scenarios) > 2 and template.size > context.tuning.conflict_size
@@ -100,4 +128,4 @@ def _with_couplings(context: Context, template: Template) -> Culprits | Witness:
         return Witness(*form.split(answer.point))
     if answer.state is not State.INFEASIBLE:
         raise Halt
-    return Culprits(np.arange(len(template.scenarios)), whole.program, coupled=True)
+    return Culprits(np.arange(len(template.scenarios)), whole.program, True, form.copies)

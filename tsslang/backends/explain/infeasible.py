@@ -12,6 +12,7 @@ from ...common.diagnostics import Diagnostic, SolverError
 from ...control.monitor import Halt, Monitor
 from ...control.options import Options
 from ...control.tuning import Tuning
+from ...forms.tree import Copies
 from ...ir.arrays import Ints, join_ints
 from ...ir.problem import COUPLED, Problem
 from ...ir.template import Template
@@ -20,7 +21,16 @@ from ..solvers import Solver, free_solver
 from ..workers import Workers
 from .conflict import Conflict
 from .culprits import Culprits, Witness, as_written, find_culprits
-from .phrases import blocks_of, by_statement, named, scenarios_named, within
+from .phrases import (
+    blocks_of,
+    by_statement,
+    longest_paths,
+    named,
+    of_stages,
+    paths_drawn,
+    scenarios_named,
+    within,
+)
 
 ROW, LOWER, UPPER, INTEGER = range(4)
 
@@ -72,14 +82,21 @@ class _Conditions:
     def __init__(self, problem: Problem, template: Template, culprits: Culprits) -> None:
         height, width, scenarios = len(culprits.program.rows), len(culprits.program), culprits.scenarios
 
-        def spread(first: Ints, second: Ints, size: int) -> tuple[Ints, Ints]:
+        def spread(first: Ints, second: Ints, size: int, copies: Copies | None) -> tuple[Ints, Ints]:
             origin = join_ints([first, np.tile(second, len(scenarios))])
             scenario = join_ints([np.full(len(first), -1), np.repeat(scenarios, len(second))])
+            if copies:
+                paths, items = np.array([*copies.owners()], np.int64).reshape(-1, 2).T
+                origin, scenario = (
+                    join_ints([first, second[items]]),
+                    join_ints([scenario[: len(first)], scenarios[paths]]),
+                )
             return _padded(origin, size), _padded(scenario, size)
 
-        rows = spread(template.first_origins.rows, template.second_origins.rows, height)
+        copies = culprits.copies or (None, None)
+        rows = spread(template.first_origins.rows, template.second_origins.rows, height, copies[1])
         own = _padded(problem.first, len(template.first)), _padded(problem.second, template.second.width)
-        columns = spread(*own, width)
+        columns = spread(*own, width, copies[0])
         self.origin, self.scenario = (join_ints([a, b, b, b]) for a, b in zip(rows, columns, strict=True))
         self.kind = np.repeat([ROW, LOWER, UPPER, INTEGER], [height, width, width, width])
         self.statement = np.where(
@@ -115,10 +132,20 @@ def _narrow(
     if conflict.refuted(solver.without_presolve()):
         return Finding()
     held = np.flatnonzero(conflict.held & (conditions.origin >= 0))
+    if problem.scenarios.tree and culprits.copies:
+        stages = _stages(problem, conditions, held)
+        conditions.scenario[held] = longest_paths(problem.scenarios.tree, conditions.scenario[held], stages)
     scenarios = np.unique(conditions.scenario[held][conditions.scenario[held] >= 0])
     count = len(np.unique(conditions.groups(conditions.origin, apart)[held]))
     headline = _headline(problem, scenarios, culprits.coupled, count, conflict.minimal)
-    return Finding((headline, *_members(problem, conditions, held)))
+    return Finding((headline, *_members(problem, conditions, held), *paths_drawn(problem, scenarios)))
+
+
+def _stages(problem: Problem, conditions: _Conditions, held: Ints) -> Ints:
+    origin, is_row, numbered = conditions.origin[held], conditions.kind[held] == ROW, problem.numbered
+    stages = np.empty(len(held), np.int64)
+    stages[is_row], stages[~is_row] = numbered.constraints[origin[is_row]], numbered.columns[origin[~is_row]]
+    return stages
 
 
 def _headline(problem: Problem, scenarios: Ints, coupled: bool, count: int, minimal: bool) -> Diagnostic:
@@ -146,5 +173,6 @@ def _members(problem: Problem, conditions: _Conditions, held: Ints) -> Iterator[
         names = problem.constraints.names if kind == ROW else problem.columns.names
         for places in by_statement(names, conditions.origin[own]):
             titles, several, span = named(names, conditions.origin[own[places]])
-            where = within(problem, conditions.scenario[own[places]])
+            where = of_stages(problem, _stages(problem, conditions, own[places]))
+            where += within(problem, conditions.scenario[own[places]])
             yield Diagnostic(phrase.format(s="s" * several, names=titles) + where, span)

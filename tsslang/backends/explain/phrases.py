@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...common.diagnostics import Span
-from ...common.text import listed
+from ...common.diagnostics import Diagnostic, Span
+from ...common.text import listed, number
 from ...ir.arrays import Ints
 from ...ir.names import Names
 from ...ir.problem import Problem
+from ...ir.tree import ScenarioTree
 
 _MOST = 8
 
@@ -55,3 +56,37 @@ def within(problem: Problem, scenarios: Ints) -> str:
     if not len(rows) or (count == 1 and problem.scenarios.span is None):
         return ""
     return ", in every scenario" if len(rows) == count > 2 else f", in {scenarios_named(problem, rows)}"
+
+
+def of_stages(problem: Problem, stages: Ints) -> str:
+    """Empty with two stages, and for a limit on a measure."""
+    numbers = [str(stage) for stage in np.unique(stages[stages <= problem.stage_count]).tolist()]
+    return (
+        f" of stage{'s' * (len(numbers) > 1)} {listed(numbers, _MOST)}" if problem.stages and numbers else ""
+    )
+
+
+def longest_paths(tree: ScenarioTree, scenarios: Ints, stages: Ints) -> Ints:
+    """Name each node by a scenario that goes on through the deeper ones among them."""
+    named, chosen = scenarios.copy(), list[int]()
+    for place in np.argsort(-stages, kind="stable"):
+        if scenarios[place] >= 0:
+            nodes = tree.nodes(min(int(stages[place]), tree.stages))
+            chosen += [] if nodes[scenarios[place]] in nodes[chosen] else [int(scenarios[place])]
+            named[place] = next(path for path in chosen if nodes[path] == nodes[scenarios[place]])
+    return named
+
+
+def paths_drawn(problem: Problem, scenarios: Ints) -> Iterator[Diagnostic]:
+    """What happens on a few paths that have only numbers for labels."""
+    if (process := problem.scenarios.process) and len(scenarios) <= _MOST:
+        outcomes = [own[scenarios] for own in process.paths()[0]]
+        for scenario, drawn in zip(scenarios, process.drawn(outcomes), strict=True):
+            values = [
+                f"{name} = {value if isinstance(value, str) else number(value)}"
+                for name, value in drawn.items()
+            ]
+            if values:
+                label = problem.scenarios.labels[scenario]
+                cause = f"on the path of scenario `{label}`, {listed(values, 3 * _MOST)}"
+                yield Diagnostic(cause, problem.scenarios.span)

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from ...common.diagnostics import Diagnostic, TssError, error
+from ...control.options import Options
 from ...forms.memory import too_large
+from ...ir.problem import Problem
 from ...ir.template import Template
 from ...reformulate.ranges import FEW
 from ..context import Context, Method
@@ -56,11 +60,18 @@ def plan(structure: Structure) -> Plan:
     options = structure.options
     _refuse_unfit(structure)
     method, why_method = _method(structure) if options.method == "auto" else (options.method, "")
+    method = "sddp" if method == "benders" and structure.template.timing else method
     name, why_solver = _solver(structure, method) if options.solver == "auto" else (options.solver, "")
     solver = Solver(name, options.solver_options, mixed=bool(why_solver) and structure.combinatorial)
     whole = Step("extensive", steps.extensive, structure.tendered)
     chosen, rescue, caveat, race = [whole], None, None, False
-    if method != "extensive":
+    if method == "sddp":
+        chosen, rescue = [_sddp(structure)], whole if structure.fits else None
+        if rescue and options.method == "auto":
+            chosen.append(whole)
+        elif structure.template.integer:
+            caveat = integer_caveat(structure.problem)
+    elif method != "extensive":
         chosen, rescue = _benders(structure) if method == "benders" else _dual(structure), whole
         rescue = rescue if structure.fits else None
         caveat = _inexact(structure) if method == "benders" else None
@@ -77,7 +88,7 @@ def plan(structure: Structure) -> Plan:
 def _method(structure: Structure) -> tuple[str, str]:
     template = structure.template
     if template.timing:
-        return "extensive", "the model has more than two stages"
+        return _on_tree(structure)
     if template.nonconvex:
         method, reason = "dual", "the scenarios are nonconvex"
     elif len(structure.continuous_links) and not template.integral:
@@ -88,6 +99,52 @@ def _method(structure: Structure) -> tuple[str, str]:
         return method, "the extensive form would not fit in memory"
     whole = _reason_not_to_decompose(structure)
     return ("extensive", whole) if whole else (method, reason)
+
+
+def _on_tree(structure: Structure) -> tuple[str, str]:
+    template, tuning = structure.template, structure.options.tuning
+    if structure.fits:
+        if template.size <= (tuning.interior_size if template.curved else tuning.small_tree):
+            return "extensive", "the tree is small"
+        if template.integer:
+            return "extensive", "SDDP may leave a gap with integers"
+        if template.scenarios.process is None:
+            return "extensive", "the nodes of the tree cannot share their cuts"
+    if isinstance(graph := structure.graph, TssError):
+        if not structure.fits:
+            raise TssError(*too_large(structure.problem, template).diagnostics, *graph.diagnostics)
+        return "extensive", graph.diagnostics[0].cause
+    return "sddp", "the nodes of a stage share their cuts" if structure.fits else "the tree is large"
+
+
+def _sddp(structure: Structure) -> Step:
+    if isinstance(graph := structure.graph, TssError):
+        raise graph
+
+    def run(context: Context, _: Template) -> None:
+        steps.sddp(context, graph)
+
+    return Step(
+        "sddp", run, replace(structure.template, notes=()), "until a walk over the tree meets its bound"
+    )
+
+
+def integer_caveat(problem: Problem) -> Diagnostic:
+    """Why SDDP may only bound a model. Logic and broken lines bring integers of their own."""
+    names, own = problem.columns.names, np.flatnonzero(problem.columns.integer)
+    what = f"the integer variable `{names.title(own[-1])}`" if len(own) else "this model's choices"
+    cause = f"with {what}, the future cost need not be convex, and cuts leave a gap"
+    span = names.place(own[-1]) if len(own) else problem.objective_span
+    return Diagnostic(cause, span, "--method extensive closes it, on a tree that fits", "warning")
+
+
+def refuse_dual(problem: Problem, options: Options) -> None:
+    if options.method == "dual" and problem.stages:
+        cause = f"dual decomposition takes two stages, and this model has {problem.stages.count}"
+        span = problem.columns.names.place(
+            int(np.argmax(problem.stages.columns * (problem.columns.kind == 0)))
+        )
+        raise error(cause, span, "use --method sddp or --method extensive")
 
 
 def _reason_not_to_decompose(structure: Structure) -> str:
@@ -189,6 +246,8 @@ def _inexact(structure: Structure) -> Diagnostic | None:
 
 def _refuse_unfit(structure: Structure) -> None:
     options = structure.options
+    if structure.template.timing:
+        refuse_dual(structure.problem, options)
     if structure.template.nonconvex and options.solver != "auto" and not Solver(options.solver).can.nonconvex:
         hint = f"use --solver {free_solver(nonconvex=True)}"
         raise _nonconvex(structure, f"{options.solver} needs a convex model", hint)

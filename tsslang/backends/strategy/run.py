@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +30,10 @@ from .verification import Verification
 
 def describe(problem: Problem, options: Options) -> list[str]:
     """The reformulations and the plan that `solve` would use."""
+    if problem.stages and not problem.scenarios.listed:
+        from .policies import describe_unlisted
+
+        return describe_unlisted(problem, options)
     problem = Scaling.suited(problem).problem
     chosen = plan(Structure(problem, lower(problem, cuts=options.cuts, keep_risk=True), options))
     lines = [*chosen.steps[0].template.notes]
@@ -37,6 +43,11 @@ def describe(problem: Problem, options: Options) -> list[str]:
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    if problem.stages and not problem.scenarios.listed:
+        from .policies import train
+
+        with open_workers(options) as workers:
+            return train(problem, options, monitor, workers)
     _refuse_unlisted(problem)
 
     def begin(context: Context, scaling: Scaling) -> None:
@@ -64,8 +75,26 @@ def evaluate_plan(
     return recourse
 
 
+def evaluate_policy(
+    problem: Problem,
+    policy: Mapping[str, Any],
+    paths: Problem | int | None,
+    options: Options,
+    monitor: Monitor,
+) -> Outcome | None:
+    """A saved policy on so many fresh paths, or on those of another Problem. None if time is up."""
+    from .policies import run_policy
+
+    with open_workers(options) as workers, suppress(Halt):
+        return run_policy(problem, policy, paths, options, monitor, workers)
+    return None
+
+
 def _refuse_unlisted(problem: Problem) -> None:
     scenarios = problem.scenarios
+    if problem.stages and not scenarios.listed:
+        cause = "the tree is too large to list, so a first-stage plan alone cannot be scored on it"
+        raise error(cause, scenarios.span, "give the folder that `solve --output` wrote, with its policy")
     if not scenarios.listed:
         many = (
             "is continuous"
@@ -95,6 +124,8 @@ def _recourse(
     def unknown() -> Floats:
         return np.full((count, width), np.nan)
 
+    if template.timing:
+        return _on_tree(fixed, options, monitor, workers)
     if template.couplings or len(template.second.links):
         apart = _recourse(feasibility_only(fixed, coupled=False), options, monitor, workers)
         if apart.status != "optimal":
@@ -114,3 +145,21 @@ def _recourse(
             "optimal" if done.all() else "unbounded" if feasible.all() else "infeasible", second, feasible
         )
     return Recourse(stopped(monitor) or "limit", unknown(), np.zeros(count, dtype=bool))
+
+
+def _on_tree(fixed: Problem, options: Options, monitor: Monitor, workers: Workers) -> Recourse:
+    """The later stages together. A scenario is infeasible if its node of stage 2 has no feasible future."""
+    scenarios = fixed.scenarios
+    assert scenarios.tree
+    outcome = Verification(fixed, options, monitor, workers, side=True).outcome()
+    feasible, nodes = np.ones(len(scenarios), dtype=bool), scenarios.tree.nodes(2)
+    for node in range(scenarios.tree.size(2)) if outcome.status == "infeasible" else ():
+        part = replace(
+            feasibility_only(fixed, coupled=False), scenarios=scenarios.take(np.flatnonzero(nodes == node))
+        )
+        status = Verification(part, options, monitor, workers, side=True).outcome().status
+        feasible[nodes == node] = status != "infeasible"
+    unknown = np.full((len(scenarios), len(fixed.second)), np.nan)
+    return Recourse(
+        stopped(monitor) or outcome.status, outcome.solution.second if outcome.solution else unknown, feasible
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ...ir.graph import PolicyGraph
 from ...ir.template import Template
 from ..context import Context
 
@@ -41,6 +42,12 @@ def priced(context: Context, template: Template) -> None:
     from ..methods.benders.prices import solve_by_prices
 
     solve_by_prices(context, template)
+
+
+def sddp(context: Context, graph: PolicyGraph) -> None:
+    from ..methods.sddp.listed import solve_listed
+
+    solve_listed(context, graph)
 
 
 def dual(context: Context, template: Template) -> None:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.diagnostics import TssError
 from ...control.options import Options
 from ...forms.memory import extensive_fits
 from ...ir.arrays import Bools, Ints
+from ...ir.graph import PolicyGraph
 from ...ir.problem import Problem
 from ...ir.template import Template
 from ...reformulate.ranges import wide_integers
@@ -75,6 +77,16 @@ class Structure:
         first, second = self.template.first, self.template.second
         early = len(first.curves.heads) and first.integer.any()
         return bool(early or (len(second.curves.heads) and second.integer.any()))
+
+    @cached_property
+    def graph(self) -> PolicyGraph | TssError:
+        """The stages as SDDP takes them, or why it cannot."""
+        from ...reformulate.stagewise import policy_graph
+
+        try:
+            return policy_graph(self.problem)
+        except TssError as refusal:
+            return refusal
 
     @cached_property
     def enumeration(self) -> Enumeration | None:

@@ -98,6 +98,7 @@ class Verification:
             tuple(log.history),
             log.proved_by,
             log.floor,
+            log.policy if known else None,
         )
 
     def _attempt_all(self) -> Status:

@@ -84,7 +84,7 @@ class Incumbent:
     """
 
     def __init__(self, best: BestSolution, scaling: Scaling) -> None:
-        self._best, self._scaling, self.problem, self.unit = best, scaling, scaling.problem, scaling.unit
+        self._best, self.scaling, self.problem, self.unit = best, scaling, scaling.problem, scaling.unit
         self.rejected: Violation | None = None
         self._deferred: tuple[float, Callable[[], object]] | None = None
         self._next_check = 0.0
@@ -107,16 +107,16 @@ class Incumbent:
 
     @property
     def solution(self) -> Solution | None:
-        if (best := self._best.solution) is None or self.problem is self._scaling.original:
+        if (best := self._best.solution) is None or self.problem is self.scaling.original:
             return best
-        scaling = self._scaling
+        scaling = self.scaling
         return Solution(best.first / scaling.first, best.second / scaling.second, best.objective / self.unit)
 
     def offer(self, first: Floats, second: Floats, slack: float = 0.0) -> bool:
         """Say whether values pass the check. They are kept if they are within `slack` of the best."""
         first, second = first[: len(self.problem.first)], second[:, : len(self.problem.second)]
-        if self.problem is not self._scaling.original:
-            first, second = first * self._scaling.first, second * self._scaling.second
+        if self.problem is not self.scaling.original:
+            first, second = first * self.scaling.first, second * self.scaling.second
         if not (passed := self._best.offer(first, second, slack * self.unit)):
             self.rejected = self._best.rejected
         return passed

@@ -7,7 +7,7 @@ import time
 
 from ...control.monitor import Improved, Monitor, Note, Progress
 from ...control.options import Options
-from ...control.outcome import relative_gap
+from ...control.outcome import Rule, relative_gap
 from ...forms.scaling import Scaling
 from ...ir.problem import Solution
 from ...ir.tolerances import ROUNDING
@@ -29,6 +29,8 @@ class Log:
         self.bound, self.muted, self._next_report = -math.inf, False, 0.0
         self.proved_by: str | None = None
         self.iterations = self.nodes = self.scenario_solves = 0
+        self.policy: Rule | None = None
+        self.estimated = False
         self.notes: list[str] = []
         self.statistics: dict[str, float] = {}
         self.history: list[Progress] = []
@@ -64,7 +66,9 @@ class Log:
         objective = self._sign * value if value < math.inf else None
         gap = None if objective is None or bound is None else relative_gap(objective, bound, self.floor)
         counts = self.iterations, self.nodes, self.scenario_solves
-        progress = Progress(self._monitor.seconds, objective, bound, gap, *counts, self.proved_by)
+        progress = Progress(
+            self._monitor.seconds, objective, bound, gap, *counts, self.proved_by, self.estimated
+        )
         if not self.history or (self.history[-1].objective, self.history[-1].bound) != (objective, bound):
             self.history.append(progress)
         self._monitor.send(progress)

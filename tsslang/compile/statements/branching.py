@@ -50,7 +50,7 @@ class Branching:
     def __init__(self, survey: Survey, samples: int, most_paths: int, span: Span) -> None:
         self.process: Process | None = None
         self.obstacle: Diagnostic | None = None
-        self.samples, self.listed = samples, False
+        self.samples, self.listed, self._rows = samples, False, dict[int, Ints]()
         noise = {stage: Pick("", stage, np.full((1, samples), 1 / samples)) for stage in survey.sampled}
         picks = [*survey.picks, *noise.values()]
         self._noise, self._digits = noise, dict[Pick, Ints]()
@@ -94,7 +94,9 @@ class Branching:
 
     def rows(self, stage: int) -> Ints:
         """A row of the table for each outcome of a stage."""
-        return np.unique(self.outcomes[stage - 2], return_index=True)[1]
+        if stage not in self._rows:
+            self._rows[stage] = np.unique(self.outcomes[stage - 2], return_index=True)[1]
+        return self._rows[stage]
 
 
 def _combinations(picks: list[Pick]) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -44,6 +45,17 @@ def _bound(node: tree.Var | tree.Let | tree.Constraint, heading: tree.Stage) -> 
         return node
     own[place] = replace(over, span=own[place].span)
     return replace(node, index=replace(node.index, bindings=tuple(own)))
+
+
+def recorded(node: tree.Statement, paths: Path | None) -> tree.Statement:
+    """With a table of `paths`, the scenarios and every draw are read from it."""
+    if (
+        paths
+        and isinstance(node, tree.Scenarios | tree.Param)
+        and (isinstance(node, tree.Scenarios) or isinstance(node.source, tree.Draw))
+    ):
+        return replace(node, source=tree.FromFile(node.span, tree.String(node.span, str(paths)), None, None))
+    return node
 
 
 def refuse_unindexed(node: tree.Declaration, heading: tree.Stage) -> None:

@@ -49,7 +49,7 @@ def make_tree(
             outcomes = combinations(draws, discrete, count or 1)
             values, probability = outcomes.table, outcomes.probability
         steps.append(Step.independent(probability).holding(own, values[:, own]))
-    process = Process(tuple(steps))
+    process = Process(tuple(steps), sampler.seed)
     exact = () if sampled else tuple(draws.factors)
     return replace(Scenarios.of(process, known, draws.span), factors=exact, sampled=sampled)
 

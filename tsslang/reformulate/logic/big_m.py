@@ -121,7 +121,13 @@ class _Search:
             lower, upper = switches.limits
             self.box.shrink(slice(None), np.arange(len(lower)), np.array([-lower, upper])[:, None, :])
         curves = draft.curves
-        held = [slacks.variable.column, curves.entries, curves.squares[:, 1], curves.products.ravel()]
+        held = [
+            draft.held,
+            slacks.variable.column,
+            curves.entries,
+            curves.squares[:, 1],
+            curves.products.ravel(),
+        ]
         _, column, costs = Linear.stack([draft.cost, draft.outcome]).patterns
         outcomes = [coupling.outcome for coupling in draft.couplings]
         dear = (

@@ -17,6 +17,7 @@ from ...context import Context
 from ...recourse import RecourseOracle
 from ...solvers import Goal
 from .rounding import best_rounding
+from .subtrees import best_in_each_node
 
 
 class Repair:
@@ -45,10 +46,20 @@ class Repair:
             polished = context.precise().solver.solve(fixed, Goal(monitor, 10 * ACCURACY)).point
             if polished is not None and context.incumbent.offer(*self._form.split(polished)):
                 passed, point = True, polished
+        if self._template.timing and passed and final and not self._template.couplings:
+            self._offer_best_subtrees(point, monitor)
         if not (off[:size].any() or self._template.timing) and (
             not passed or (final and self._recourse_may_be_poor)
         ):
             self._offer_best_recourse(point, passed, monitor)
+
+    def _offer_best_subtrees(self, point: Floats, monitor: Monitor) -> None:
+        context, bounds = self._context, self._context.bounds
+        effort = monitor.within(max(10.0, 2 * monitor.seconds))
+        if (better := best_in_each_node(context, self._form, point, effort)) is not None:
+            context.incumbent.offer(
+                *self._form.split(better), bounds.allowed(bounds.upper, min(0.1 * bounds.gap, 10 * ACCURACY))
+            )
 
     def _with_whole_plan(self, program: Program, point: Floats, monitor: Monitor) -> Floats:
         context, first = self._context, self._template.first

@@ -1,0 +1,1 @@
+"""Stochastic dual dynamic programming: cuts on the future cost of each stage, from sampled paths."""
