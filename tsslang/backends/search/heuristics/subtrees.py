@@ -15,7 +15,7 @@ from ....forms.extensive import Equivalent
 from ....forms.tree import Copies, nested_values, node_costs, over_nodes
 from ....ir.arrays import Floats, Ints, join_floats, marked
 from ....ir.program import Program, Rows
-from ....ir.risk import NestedTail
+from ....ir.risk import Expectation, NestedTail
 from ....ir.template import Template
 from ....ir.tolerances import ROUNDING
 from ...context import Context
@@ -30,11 +30,8 @@ def best_in_each_node(context: Context, form: Equivalent, point: Floats, monitor
     template, copies, found = form.template, form.copies[0], None
     tree, width = copies.tree, copies.start + len(copies)
     for stage in range(2, tree.stages + 1):
-        second, table = point[copies.by_scenario], template.scenarios.table
-        outcomes = template.second.costs(table, second) + template.second.offset.evaluate(table)[:, 0]
-        faint = (tree.mass(stage, template.risk.weights(outcomes)) < _FAINT / tree.size(stage))[
-            tree.nodes(stage)
-        ]
+        mass = _least_share(template, stage) * tree.mass(stage, template.scenarios.probability)
+        faint = (mass < _FAINT / tree.size(stage))[tree.nodes(stage)]
         free = marked(copies.by_scenario[np.ix_(faint, copies.stages >= stage)].ravel(), width)
         if free.any():
             program, held = _at_own_nodes(form, stage, point), np.flatnonzero(~free)
@@ -43,6 +40,14 @@ def best_in_each_node(context: Context, form: Equivalent, point: Floats, monitor
             if (better := context.solver.solve(program.fixed(held, values), goal, "lean").point) is not None:
                 found = point = join_floats([better[:width], point[width:]])
     return found
+
+
+def _least_share(template: Template, stage: int) -> float:
+    """Of its probability, the part that a node is sure to count with. After stage 2, means have been set."""
+    (_, measure), *others = template.risk.parts
+    if isinstance(measure, NestedTail) and not others:
+        return (1 - measure.weight) ** (stage - 1)
+    return 1.0 if stage > 2 else sum(share for share, part in template.risk.parts if isinstance(part, Expectation))
 
 
 def _at_own_nodes(form: Equivalent, stage: int, point: Floats) -> Program:
