@@ -239,5 +239,8 @@ class Tuning:
     sddp_batch_rows: int = 48
     """From so many problems of up to so many rows and states, a dense batch beats the solver."""
 
+    sddp_batch_job: int = 300
+    """The fewest such problems for a worker. On smaller arrays, threads mostly wait for the interpreter."""
+
     sddp_memory: int = 200_000_000
     """The bytes of remembered bases in one worker's share."""

@@ -169,6 +169,7 @@ class Oracle:
         ]
         self._shares = min(_MOST_SHARES, max(2, max(own.body.size for own in graph.periods) // _SHARE_SIZE))
         self._hosted = workers.host([partial(Share, graph.periods, solver, gap, tuning)] * self._shares)
+        self._least_jobs = [_least_job(own, tuning) for own in graph.periods]
         self._ranges = [_ranges(own) for own in graph.periods]
         self.radius, self.boxed, self.solves, self.solver_seconds = _largest_number(graph) * 10, 0, 0, 0.0
 
@@ -176,10 +177,8 @@ class Oracle:
         """Raises Halt when time is up."""
         monitor.check()
         period, futures = self.periods[stage - 1], self.futures[stage - 1]
-        nodes, work = period.step.state[cases], len(cases) * period.body.size * (20 if period.integer else 1)
-        parts = np.array_split(
-            np.arange(len(cases)), max(1, min(self._shares, len(cases), work // _LEAST_JOB))
-        )
+        nodes, count = period.step.state[cases], min(self._shares, len(cases) // self._least_jobs[stage - 1])
+        parts = np.array_split(np.arange(len(cases)), max(1, count))
         jobs = {}
         for place, rows in enumerate(parts):
             cuts = {node: futures[node].selected for node in np.unique(nodes[rows]).tolist()}
@@ -198,6 +197,15 @@ class Oracle:
         if (whole := period.body.integer[period.outgoing]).any():
             solved.state[:, whole] = np.round(solved.state[:, whole])
         return solved
+
+
+def _least_job(period: Period, tuning: Tuning) -> int:
+    """The fewest problems that are worth handing to another worker."""
+    if period.integer or period.body.curves:
+        return 1
+    if period.body.height + len(period.outgoing) <= tuning.sddp_batch_rows:
+        return tuning.sddp_batch_job
+    return max(1, _LEAST_JOB // period.body.size)
 
 
 def _ranges(period: Period) -> tuple[Floats, Floats]:
