@@ -83,6 +83,7 @@ class Highs(Session):
         self._setup, self._own = setup, setup.options
         self._limited, self._rebased = "time_limit" in self._own, False
         self._quick = setup.role == "repeated"
+        self._patience = 1_000 + 2 * (len(program) + len(program.rows))
         self._configure({**_ALWAYS, **_ROLES[setup.role], **(_PRECISE if setup.precise else {}), **self._own})
         rows, matrix = program.rows, program.rows.matrix
         sizes = len(program), len(rows), matrix.nnz
@@ -159,7 +160,7 @@ class Highs(Session):
         return answer
 
     def _solve(self, goal: Goal) -> Answer:
-        state = self._run(goal)
+        state = self._run_patiently(goal) if self._quick and not self._integer else self._run(goal)
         for options in _RETRIES:
             if state is not State.FAILED:
                 break
@@ -169,6 +170,20 @@ class Highs(Session):
             state = self._run(goal)
             self._configure(before)
         return self._answer(state, goal)
+
+    def _run_patiently(self, goal: Goal) -> State:
+        """From a degenerate warm basis the simplex method can stall, where a cold start is quick."""
+        highs, option = self._highs, "simplex_iteration_limit"
+        if option in self._own:
+            return self._run(goal)
+        highs.setOptionValue(option, self._patience)
+        state = self._run(goal)
+        highs.setOptionValue(option, 2**31 - 1)
+        if state is State.STOPPED and highs.getModelStatus() == _MODEL.kIterationLimit:
+            highs.clearSolver()
+            state = self._run(goal)
+            self._patience = max(self._patience, 2 * self.pivots)
+        return state
 
     def _run(self, goal: Goal) -> State:
         highs, remaining = self._highs, goal.monitor.remaining
