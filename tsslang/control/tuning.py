@@ -182,6 +182,19 @@ class Tuning:
     price_rounds: int = 15
     """The extensive form whose duals are the first prices on limits, and the most prices for each limit."""
 
+    # Chance constraints on the recourse
+
+    chance_batch: int = 4
+    chance_rows: int = 10
+    """The scenarios that are asked for cuts at once, and the rows that enter the master problem at once."""
+
+    chance_rounds: int = 4
+    chance_margin: float = 0.03
+    """The most rounds of rows at a fractional node, and what a row must cut, in its largest slope."""
+
+    chance_depth: int = 30
+    """Cuts are rounded to this depth, and the scenarios are asked at fractional plans to half of it."""
+
     # Dual decomposition
 
     block_size: int = 2_000

@@ -36,6 +36,20 @@ def holds(excess: Linear, reference: Floats, table: Floats, point: Floats | None
     )
 
 
+def arguments_of(columns: Columns, terms: Ints) -> Linear:
+    return columns.arguments.take(np.flatnonzero(np.isin(columns.owner, terms))).merged()
+
+
+def conjuncts(columns: Columns, conditions: Ints) -> Linear | None:
+    """The excess of each comparison, if the conditions are only comparisons that must all hold."""
+    kind = np.append(columns.kind, Kind.VARIABLE)[conditions]
+    if np.any((kind != Kind.HOLDS) & (kind != Kind.ALL)):
+        return None
+    tests, joins = (arguments_of(columns, conditions[kind == own]) for own in (Kind.HOLDS, Kind.ALL))
+    inner = conjuncts(columns, joins.column) if joins.size else joins
+    return None if inner is None else Linear.stack([tests, inner])
+
+
 def used(problem: Problem) -> Bools:
     """The columns that the objective or a constraint holds, directly or inside its terms."""
     body = Linear.stack([problem.objective, problem.constraints.body]).merged()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def plan(structure: Structure) -> Plan:
     elif method != "extensive":
         chosen, rescue = _benders(structure) if method == "benders" else _dual(structure), whole
         rescue = rescue if structure.fits else None
-        caveat = _inexact(structure) if method == "benders" else None
+        caveat = _inexact(structure) if method == "benders" and not structure.shortfall else None
         if rescue and (
             options.method == "auto" or structure.tiny or not caveat or structure.template.couplings
         ):
@@ -91,6 +92,8 @@ def _method(structure: Structure) -> tuple[str, str]:
         return _on_tree(structure)
     if template.nonconvex:
         method, reason = "dual", "the scenarios are nonconvex"
+    elif structure.shortfall:
+        method, reason = "benders", "the scenarios only have to meet a chance constraint"
     elif len(structure.continuous_links) and not template.integral:
         method, reason = "dual", "integer recourse sees continuous first-stage variables"
     else:
@@ -160,6 +163,8 @@ def _reason_not_to_decompose(structure: Structure) -> str:
         return "there are too few scenarios to gain from decomposing"
     if size <= small:
         return "the model is small"
+    if structure.shortfall:
+        return ""
     if template.couplings and not (template.priceable and size > tuning.priced_size):
         return "a measure couples the scenarios"
     warm = options.cuts and (options.solver == "auto" or Solver(options.solver).can.basis)
@@ -177,6 +182,8 @@ def _reason_not_to_decompose(structure: Structure) -> str:
 
 def _either_may_win(structure: Structure, method: str) -> bool:
     template, options = structure.template, structure.options
+    if structure.shortfall:
+        return False
     hard = method == "dual" or structure.hard_first_stage
     hard |= len(template.scenarios) < options.tuning.few_scenarios
     spare_core = options.method == "auto" and options.cluster is None and (options.workers or cores()) > 1
@@ -198,6 +205,8 @@ def _solver(structure: Structure, method: str) -> tuple[str, str]:
 
 
 def _benders(structure: Structure) -> list[Step]:
+    if structure.shortfall:
+        return [_mixing(*structure.shortfall)]
     template, tuning, effort = structure.tendered, structure.options.tuning, Effort()
     run, how = steps.lshaped, "by the L-shaped method"
     if template.integer:
@@ -215,6 +224,12 @@ def _benders(structure: Structure) -> list[Step]:
             *[cuts] * (not structure.fits),
         ]
     return [cuts]
+
+
+def _mixing(template: Template, mass: float) -> Step:
+    note = "the chance constraint is decomposed, with mixing cuts in place of big-M rows"
+    template = replace(template, notes=(*template.notes, note))
+    return Step("benders", partial(steps.mixing, mass=mass), template, "by branch and cut")
 
 
 def _dual(structure: Structure) -> list[Step]:

@@ -50,6 +50,12 @@ def sddp(context: Context, graph: PolicyGraph) -> None:
     solve_listed(context, graph)
 
 
+def mixing(context: Context, template: Template, mass: float) -> None:
+    from ..methods.chance.search import ChanceSearch
+
+    ChanceSearch(context, template, mass).run()
+
+
 def dual(context: Context, template: Template) -> None:
     from ..methods.dual.search import DualSearch
 

@@ -15,6 +15,8 @@ from ...ir.arrays import Bools, Ints
 from ...ir.graph import PolicyGraph
 from ...ir.problem import Problem
 from ...ir.template import Template
+from ...reformulate import lower
+from ...reformulate.logic.shortfall import shortfall
 from ...reformulate.ranges import wide_integers
 from ...reformulate.tenders import add_tenders
 from ..recourse.parts import Parts
@@ -87,6 +89,25 @@ class Structure:
             return policy_graph(self.problem)
         except TssError as refusal:
             return refusal
+
+    @cached_property
+    def shortfall(self) -> tuple[Template, float] | None:
+        """The template whose recourse costs what a chance constraint misses, and the mass that may miss it.
+
+        Only if that constraint alone couples the scenarios, and the duals of one scenario suit them all.
+        """
+        if not self.template.couplings or self.template.curved or (found := shortfall(self.problem)) is None:
+            return None
+        try:
+            template = lower(found.problem)
+        except TssError:  # another condition had its big-M from this one
+            return None
+        second = template.second
+        sides_only = second.fixed_recourse and not second.link.variable.draw.any()
+        plain = (
+            not (template.couplings or second.integer.any()) and np.isfinite(template.scenarios.table).all()
+        )
+        return (template, found.mass) if sides_only and plain else None
 
     @cached_property
     def enumeration(self) -> Enumeration | None:

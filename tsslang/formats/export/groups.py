@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ir.arrays import Ints
-from ...ir.conditions import has_conditions
+from ...ir.conditions import arguments_of, conjuncts, has_conditions
 from ...ir.linear import Linear
-from ...ir.problem import COUPLED, Columns, Kind, Problem
+from ...ir.problem import COUPLED, Kind, Problem
 from ...reformulate.fixing import without_rows
 from ..smps.groups import SECTIONS
 from ..spelling import Namer, exact
@@ -54,30 +53,16 @@ def _group(problem: Problem, row: int) -> Group | None:
         if len(term.row) != 1 or outer.draw.any() or columns.kind[term.column[0]] not in kinds:
             return None
         sides = np.sort((sides - outer.constant.value.sum()) / term.value[0])
-        outer = _arguments(columns, term.column)
+        outer = arguments_of(columns, term.column)
     if columns.kind[term.column[0]] == Kind.MAX:
         section, number, live = "ICC", sides[1], np.unique(outer.row)
         excess = outer.take(live) if len(live) < outer.size else None
     else:
-        section, number, excess = "CHANCE", sides[0], _conjuncts(columns, term)
+        section, number, excess = "CHANCE", sides[0], conjuncts(columns, term.column)
     if excess is None or columns.kind[excess.variable.column].any() or not 0 <= number < np.inf:
         return None
     fits = section == "ICC" or number <= 1
     return Group(section, row, rows.names.title(row), float(f"{number:.15g}"), excess) if fits else None
-
-
-def _arguments(columns: Columns, terms: Ints) -> Linear:
-    return columns.arguments.take(np.flatnonzero(np.isin(columns.owner, terms))).merged()
-
-
-def _conjuncts(columns: Columns, conditions: Linear) -> Linear | None:
-    """The excess of each comparison, unless the conditions are more than comparisons that must all hold."""
-    kind = columns.kind[conditions.column]
-    if conditions.constant.row.size or np.any((kind != Kind.HOLDS) & (kind != Kind.ALL)):
-        return None
-    tests, joins = (_arguments(columns, conditions.column[kind == own]) for own in (Kind.HOLDS, Kind.ALL))
-    inner = _conjuncts(columns, joins) if joins.size else joins
-    return None if inner is None else Linear.stack([tests, inner])
 
 
 def group_lines(groups: Sequence[Group], written: dict[str, str]) -> Iterator[str]:
