@@ -1,6 +1,6 @@
-"""One thread against two, and against two Dask workers; then the cost of a round, and what it predicts.
+"""What more workers would gain, predicted from a trace on one thread, and the prediction against real runs.
 
-    python -m benchmarks.workers [INSTANCE...] [--method M] [--rounds N]
+    python -m benchmarks.workers [INSTANCE...] [--method M] [--rounds N] [--check]
 
 Results do not depend on the workers, so runs that stop after the same number of rounds do the same work.
 """
@@ -8,100 +8,118 @@ Results do not depend on the workers, so runs that stop after the same number of
 from __future__ import annotations
 
 import argparse
+import pickle
+import statistics
 import sys
 import time
 from collections import Counter
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from unittest.mock import patch
 
 import tsslang
 from benchmarks.harness import arguments_of, print_header, print_row
 from tsslang.backends.strategy import run
-from tsslang.backends.workers import cluster, open_workers, threads
+from tsslang.backends.workers import open_workers, threads
 from tsslang.control.monitor import Monitor
-from tsslang.control.options import Options
+from tsslang.control.options import METHODS, Options
 from tsslang.ir.problem import Problem
 
-INSTANCES = ("sslp_10_50_2000", "ssn:n=5000")
+INSTANCES = ("sslp_10_50_2000", "ssn:n=20000")
 PREDICTED = (32, 256)
 
 
 @dataclass
-class Timing:
-    """`rounds` has the seconds of each shard in each call to the workers, where there is one thread."""
+class Trace:
+    """Processor time on one thread. A round is one call to the workers: the seconds of each share in it."""
 
     seconds: float = 0.0
     bound: float | None = None
     rounds: list[dict[int, float]] = field(default_factory=list)
-    messages: int = 0
-    in_transit: float = 0.0
+    sizes: list[int] = field(default_factory=list)
 
     @property
     def work(self) -> float:
-        return sum(sum(shards.values()) for shards in self.rounds)
+        return sum(sum(shares.values()) for shares in self.rounds)
+
+    @property
+    def master(self) -> float:
+        return self.seconds - self.work
 
 
-def _by_shard(timing: Timing):
-    call = threads._Local.call
+@dataclass(frozen=True)
+class Network:
+    """A round waits `latency`, and the master spends `message` on each worker and `byte` on what travels."""
+
+    latency: float
+    message: float
+    byte: float
+
+
+def trace(problem: Problem, options: Options) -> Trace:
+    traced, call, aside = Trace(), threads._Local.call, [0.0]
 
     def timed(self, method, jobs, monitor):
         results, seconds = [], {}
         for place, job in jobs.items():
-            started = time.perf_counter()
+            started = time.thread_time()
             results += call(self, method, {place: job}, monitor)
-            seconds[place] = time.perf_counter() - started
-        timing.rounds.append(seconds)
+            seconds[place] = time.thread_time() - started
+        started = time.thread_time()
+        traced.rounds.append(seconds)
+        traced.sizes.append(len(pickle.dumps((dict(jobs), results), -1)))
+        aside[0] += time.thread_time() - started
         return results
 
-    return patch.object(threads._Local, "call", timed)
+    with patch.object(threads._Local, "call", timed):
+        started = time.thread_time()
+        traced.bound = run.solve(problem, replace(options, workers=1), Monitor()).bound
+        traced.seconds = time.thread_time() - started - aside[0]
+    return traced
 
 
-def _by_message(timing: Timing, stack: ExitStack) -> None:
-    """A call is in transit for as long as it takes beyond the time of its slowest worker."""
-    call, gather = cluster._Remote.call, cluster._Remote._gather
+def measure_network() -> Network:
+    """From calls that do no work, to one worker of a local cluster."""
+    with open_workers(Options(cluster="local", workers=1)) as workers:
+        echo = workers.host([dict])  # `{}.get(payload, monitor)` does next to nothing
 
-    def timed(*arguments):
-        started = time.perf_counter()
-        results = call(*arguments)
-        timing.in_transit += time.perf_counter() - started
-        return results
+        def cost(size: int) -> tuple[float, float]:
+            samples = []
+            for _ in range(60):
+                wall, processor = time.perf_counter(), time.process_time()
+                echo.call(dict.get, {0: bytes(size)}, Monitor())
+                samples.append((time.perf_counter() - wall, time.process_time() - processor))
+            return tuple(map(statistics.median, zip(*samples, strict=True)))
 
-    def counted(*arguments):
-        replies = gather(*arguments)
-        timing.messages += len(replies)
-        timing.in_transit -= max(reply.seconds for reply in replies)
-        return replies
-
-    stack.enter_context(patch.multiple(cluster._Remote, call=timed, _gather=counted))
+        (wall, small), (_, large) = cost(1), cost(10**6)
+    return Network(max(0.0, wall - small), small, max(0.0, large - small) / 10**6)
 
 
-def measure(problem: Problem, options: Options) -> Timing:
-    """Start-up is left out: the clock starts once every worker has joined."""
-    timing = Timing()
-    with ExitStack() as stack:
-        workers = stack.enter_context(open_workers(options))
-        stack.enter_context(patch.object(run, "open_workers", lambda _: nullcontext(workers)))
-        if isinstance(workers, cluster.Cluster):
-            workers.links(Monitor())
-            _by_message(timing, stack)
-        elif options.workers == 1:
-            stack.enter_context(_by_shard(timing))
-        started = time.perf_counter()
-        timing.bound = run.solve(problem, options, Monitor()).bound
-        timing.seconds = time.perf_counter() - started
-    return timing
-
-
-def predict(alone: Timing, message: float, workers: int) -> float:
-    """The master and the messages are serial, and each round waits for the worker with the most to do."""
-    seconds = alone.seconds - alone.work
-    for shards in alone.rounds:
+def predict(traced: Trace, network: Network, workers: int) -> float:
+    """The master and its messages are serial, and each round waits for the worker with the most to do."""
+    seconds = traced.master + network.byte * sum(traced.sizes)
+    for shares in traced.rounds:
         loads = Counter()
-        for place, spent in shards.items():
+        for place, spent in shares.items():
             loads[place % workers] += spent
-        seconds += message * len(loads) + max(loads.values(), default=0.0)
+        seconds += network.latency + network.message * len(loads) + max(loads.values(), default=0.0)
     return seconds
+
+
+def ceiling(traced: Trace, workers: int) -> float:
+    """The time if messages were free, balance perfect, and the master wholly hidden behind the workers."""
+    rounds = (max([sum(shares.values()) / workers, *shares.values()]) for shares in traced.rounds)
+    return max(traced.master, sum(rounds))
+
+
+def real(problem: Problem, options: Options, bound: float | None) -> float:
+    """Start-up is left out: the clock starts once every worker has joined."""
+    with open_workers(options) as workers, patch.object(run, "open_workers", lambda _: nullcontext(workers)):
+        workers.threads(Monitor())
+        started = time.perf_counter()
+        if (reached := run.solve(problem, options, Monitor()).bound) != bound:
+            sys.exit(f"the bounds differ: {bound} on one thread, and {reached}")
+        return time.perf_counter() - started
 
 
 def _load(instance: str) -> Problem:
@@ -112,38 +130,36 @@ def _load(instance: str) -> Problem:
     return tsslang.load(path, **sample, **({"set": values} if values else {})).problem
 
 
-def _print_rounds(timings: dict[str, tuple[Timing, Timing]]) -> None:
-    predictions = (f"Predicted for {count} workers" for count in (2, *PREDICTED))
-    print_header("Instance", "Rounds", "Shards", "Serial master", "A message", "Scenario work", *predictions)
-    for instance, (alone, dask) in timings.items():
-        count, message = len(alone.rounds), dask.in_transit / dask.messages
-        parts = (alone.seconds - alone.work) / count, message, alone.work / count
-        gains = (alone.seconds / predict(alone, message, workers) for workers in (2, *PREDICTED))
-        cells = [*(f"{1000 * part:,.1f} ms" for part in parts), *(f"{gain:.1f} times" for gain in gains)]
-        print_row([f"`{instance}`", count, max(map(len, alone.rounds)), *cells])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.workers", description=__doc__.splitlines()[0])
     parser.add_argument("instances", nargs="*", default=INSTANCES, metavar="INSTANCE")
-    parser.add_argument("--method", choices=["benders", "dual"], default="benders")
+    parser.add_argument("--method", choices=METHODS[2:], default="benders")
     parser.add_argument("--rounds", type=int, default=0, metavar="N", help="stop after N iterations")
+    parser.add_argument(
+        "--check", action="store_true", help="also run on 2 threads, and 1 and 2 Dask workers"
+    )
     arguments = parser.parse_args()
-    options = Options(arguments.method, iteration_limit=arguments.rounds or None, workers=2)
-    problems, timings = {instance: _load(instance) for instance in arguments.instances}, {}
-    titles = "Gain (at least 1.6)", "2 Dask workers", "Beside 2 threads (at most 1.25)"
-    print_header("Instance", "1 thread", "2 threads", *titles)
-    for instance, problem in problems.items():
-        ways = replace(options, workers=1), options, replace(options, cluster="local")
-        alone, pair, dask = (measure(problem, way) for way in ways)
-        if not alone.bound == pair.bound == dask.bound:
-            sys.exit(f"{instance}: the bounds differ: {alone.bound}, {pair.bound} and {dask.bound}")
-        times = [f"{timing.seconds:.1f} s" for timing in (alone, pair, dask)]
-        ratios = f"{alone.seconds / pair.seconds:.2f}", f"{dask.seconds / pair.seconds:.2f}"
-        print_row([f"`{instance}`", *times[:2], ratios[0], times[2], ratios[1]])
-        timings[instance] = alone, dask
-    print()
-    _print_rounds(timings)
+    options, network = Options(arguments.method, iteration_limit=arguments.rounds or None), measure_network()
+    print(
+        f"A round's latency is {1e3 * network.latency:.1f} ms, a message {1e3 * network.message:.1f} ms, "
+        f"and a megabyte {1e9 * network.byte:.1f} ms.\n"
+    )
+    gains = [f"Predicted gain of {count}" for count in PREDICTED]
+    checks = ["2 threads", *(f"{count} Dask: predicted, real" for count in (1, 2))] * arguments.check
+    print_header("Instance", "Rounds", "Shares", "Master", "Scenarios", *gains, "Ceiling for 32", *checks)
+    for instance in arguments.instances:
+        problem = _load(instance)
+        traced = trace(problem, options)
+        cells = [len(traced.rounds), max(map(len, traced.rounds), default=0)]
+        cells += [f"{seconds:.1f} s" for seconds in (traced.master, traced.work)]
+        times = [*(predict(traced, network, count) for count in PREDICTED), ceiling(traced, 32)]
+        cells += [f"{traced.seconds / seconds:.1f}" for seconds in times]
+        if arguments.check:
+            cells.append(f"{real(problem, replace(options, workers=2), traced.bound):.1f} s")
+            for count in (1, 2):
+                seconds = real(problem, replace(options, workers=count, cluster="local"), traced.bound)
+                cells.append(f"{predict(traced, network, count):.1f} s, {seconds:.1f} s")
+        print_row([f"`{instance}`", *cells])
 
 
 if __name__ == "__main__":

@@ -95,5 +95,8 @@ class Counter:
         time.sleep(seconds)
         return os.getpid()
 
+    def lag(self, slow, monitor):
+        return self.nap(0.2 if slow == os.getpid() else 0, monitor)
+
     def ignore(self, release, monitor):
         until(release.exists)

@@ -13,7 +13,7 @@ import tsslang
 from tests.backends.workers.rig import ROOT, Counter, Rig, occupy, until
 from tests.test_batch import BEST, NEWSVENDOR, PRICES
 from tsslang.backends.strategy import run
-from tsslang.backends.workers import cluster, connect, demand, link, open_workers, resident, roster
+from tsslang.backends.workers import cluster, connect, demand, link, open_workers, placement, resident, roster
 from tsslang.common.diagnostics import TssError
 from tsslang.control.monitor import Halt, Improved, Monitor
 from tsslang.control.options import Options
@@ -272,7 +272,7 @@ def test_a_run_that_shares_gains_and_loses_workers_has_the_same_optimum(rig, tmp
 
     def eventful(self, method, jobs, monitor):
         results, number = call(self, method, jobs, monitor), next(calls)
-        used.append({home.link.address for home in self._homes.values()})
+        used.append({home.link.address for home in self._placement.homes.values()})
         if number == 0:
             release.touch()
             until(lambda: len(self._cluster.links(monitor)) == 2)
@@ -321,7 +321,7 @@ def test_an_adaptive_cluster_grows_with_the_work_and_gets_its_workers_back(monke
 
             def spread():
                 counters.call(Counter.nap, dict.fromkeys(EVERY, 0.1), Monitor())
-                return len({home.link for home in counters._homes.values()})
+                return len({home.link for home in counters._placement.homes.values()})
 
             until(lambda: spread() == 3)
             until(lambda: len(client.nthreads()) <= 1)
@@ -362,3 +362,26 @@ def test_the_job_of_a_lost_worker_goes_to_another(rig, workers):
     done = dict(workers.each(Counter("a").kill, [victim.pid] * 5, Monitor()))
     victim.wait()
     assert {place: process for place, (*_, process) in done.items()} == dict.fromkeys(range(5), survivor.pid)
+
+
+@pytest.mark.parametrize(("balance", "kept"), [(False, 2), (True, 1)])
+def test_only_on_request_a_slow_worker_gives_up_objects(rig, balance, kept, monkeypatch):
+    monkeypatch.setattr(placement, "_WINDOW", 0.1)
+    slow = rig.workers[0].pid
+    with open_workers(Options(cluster=rig.address, balance=balance)) as workers:
+        counters = workers.host([Counter(name).build for name in "abcd"])
+        assert counters.call(Counter.lag, dict.fromkeys(EVERY, slow), Monitor()).count(slow) == 2
+        assert homes(counters).count(slow) == kept
+
+
+def test_moving_an_object_at_every_round_leaves_the_optimum(rig, monkeypatch):
+    moves = []
+    monkeypatch.setattr(
+        placement.Placement, "balance", lambda self: moves.append(self._move(0, self.links[len(moves) % 2]))
+    )
+    model = tsslang.load(text=SITES)
+    balanced = tsslang.solve(model, method="benders", gap=1e-6, cluster=rig.address, balance=True)
+    assert len(moves) > 2 and balanced.status == "optimal"
+    assert balanced.objective == pytest.approx(
+        tsslang.solve(model, method="extensive", gap=1e-6).objective, rel=2e-6
+    )

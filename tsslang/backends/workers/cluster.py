@@ -12,7 +12,6 @@ import weakref
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic
 
@@ -21,6 +20,7 @@ from ...control.monitor import Halt, Monitor, Note
 from .connect import PATIENCE
 from .demand import Demand
 from .link import Link
+from .placement import Placement
 from .protocol import A, R, T
 from .resident import Message, WorkerReply
 from .roster import BUSY, Roster
@@ -38,9 +38,15 @@ _WORTH_A_THREAD = 0.05
 
 
 class Cluster:
-    """Work begins once `expected` workers have joined, and uses at most `most`."""
+    """Work begins once `expected` workers have joined, and uses at most `most`.
 
-    def __init__(self, client: Any, expected: int = 1, most: int | None = None) -> None:
+    With `balance`, objects also move from workers that take long to those that wait.
+    """
+
+    def __init__(
+        self, client: Any, expected: int = 1, most: int | None = None, balance: bool = False
+    ) -> None:
+        self.balance = balance
         self.notes: list[str] = []
         self._client, self._expected, self._most = client, expected, most
         self._roster: Roster | None = None
@@ -171,19 +177,10 @@ class Cluster:
         return bool(manager and set(getattr(manager, "plan", ())) - set(getattr(manager, "observed", ())))
 
 
-@dataclass(eq=False)
-class _Home:
-    """Where an object lives, and whether it has been built there."""
-
-    link: Link
-    built: bool = False
-
-
 class _Remote(Generic[T]):
     def __init__(self, cluster: Cluster, group: int, makers: Sequence[Callable[[], T]]) -> None:
         self.group, self._cluster, self._makers = group, cluster, makers
-        self._homes: dict[int, _Home] = {}
-        self._links: list[Link] = []
+        self._placement = Placement(group, len(makers))
         self._losses = Counter[int]()
         self._lock = threading.Lock()
 
@@ -192,8 +189,8 @@ class _Remote(Generic[T]):
         while left := {place: job for place, job in jobs.items() if place not in results}:
             number = self._cluster.number()
             with self._lock:
-                self._assign(self._cluster.links(monitor), monitor)
-                homes = dict(self._homes)
+                self._place(monitor)
+                homes = dict(self._placement.homes)
                 asked = self._send(number, method, left, monitor)
             for reply in self._gather(number, asked, len(left), monitor):
                 if reply.fault:
@@ -201,51 +198,35 @@ class _Remote(Generic[T]):
                 results |= reply.results
                 for place in reply.results:
                     homes[place].built, self._losses[place] = True, 0
+                    homes[place].seconds += reply.seconds[place]
         return [results[place] for place in jobs]
 
-    def _assign(self, links: list[Link], monitor: Monitor) -> None:
-        """When the workers have changed, even out the objects for each thread, moving as few as possible."""
-        if links == self._links:
-            return
-        for link in self._links:
-            if link not in links:
-                fate = "was given back to the cluster" if link.retired else "was lost"
-                self._cluster.note(
-                    f"the worker at {link.address} {fate}, and others take its scenarios", monitor
-                )
-        self._links = links
-        self._losses.update(
-            place for place, home in self._homes.items() if home.link.lost and not home.link.retired
-        )
-        if max(self._losses.values(), default=0) >= _LIVES:
-            raise self._cluster.end("workers keep dying on the same scenarios, perhaps for memory", monitor)
-        shares: dict[Link, list[int]] = {link: [] for link in links}
-        homeless: list[int] = []
-        for place in range(len(self._makers)):
-            home = self._homes.get(place)
-            (shares[home.link] if home and home.link in shares else homeless).append(place)
-        while True:
-            light = min(links, key=lambda link: (len(shares[link]) + 1) / link.threads)
-            if homeless:
-                place = homeless.pop(0)
-            else:
-                heavy = max(links, key=lambda link: len(shares[link]) / link.threads)
-                if len(shares[heavy]) / heavy.threads <= (len(shares[light]) + 1) / light.threads:
-                    return
-                place = shares[heavy].pop()
-                heavy.dropped.append((self.group, place))
-            shares[light].append(place)
-            self._homes[place] = _Home(light)
+    def _place(self, monitor: Monitor) -> None:
+        cluster, placement = self._cluster, self._placement
+        if (links := cluster.links(monitor)) != placement.links:
+            for link in placement.links:
+                if link not in links:
+                    fate = "was given back to the cluster" if link.retired else "was lost"
+                    cluster.note(
+                        f"the worker at {link.address} {fate}, and others take its scenarios", monitor
+                    )
+            homes = placement.homes.items()
+            self._losses.update(place for place, home in homes if home.link.lost and not home.link.retired)
+            if max(self._losses.values(), default=0) >= _LIVES:
+                raise cluster.end("workers keep dying on the same scenarios, perhaps for memory", monitor)
+            placement.spread(links)
+        if cluster.balance:
+            placement.balance()
 
     def _send(
         self, number: int, method: Callable[[T, A, Monitor], R], jobs: Mapping[int, A], monitor: Monitor
     ) -> dict[Future[bytes], Link]:
         batches: dict[Link, dict[int, A]] = {}
         for place, job in jobs.items():
-            batches.setdefault(self._homes[place].link, {})[place] = job
+            batches.setdefault(self._placement.homes[place].link, {})[place] = job
         asked = {}
         for link, batch in batches.items():
-            makers = {place: self._makers[place] for place in batch if not self._homes[place].built}
+            makers = {place: self._makers[place] for place in batch if not self._placement.homes[place].built}
             message = Message(
                 number, self.group, makers, method, batch, monitor.remaining, link.take_dropped()
             )

@@ -52,11 +52,11 @@ class Message:
 
 @dataclass(frozen=True, eq=False)
 class WorkerReply:
-    """The results by object, or else the first exception, and the seconds that the worker took."""
+    """The results by object, or else the first exception, and the seconds that each object took."""
 
     results: dict[int, Any]
     fault: Exception | None
-    seconds: float
+    seconds: dict[int, float]
 
 
 @dataclass(eq=False)
@@ -65,13 +65,17 @@ class _Slot:
 
     maker: Callable[[], Any]
     made: Any = None
+    seconds: float = 0.0
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     def call(self, method: Callable[[Any, Any, Monitor], Any], job: Any, monitor: Monitor) -> Any:
         with self.lock:
             if self.made is None:
                 self.made = self.maker()
-            return method(self.made, job, monitor)
+            started = time.perf_counter()
+            result = method(self.made, job, monitor)
+            self.seconds = time.perf_counter() - started
+            return result
 
 
 class Resident:
@@ -94,7 +98,6 @@ class Resident:
         return VERSION
 
     async def call(self, payload: bytes) -> bytes:
-        started = time.monotonic()
         message: Message = pickle.loads(payload)
         monitor = self._running[message.number] = Monitor(message.seconds)
         for group, gone in message.dropped:
@@ -111,6 +114,7 @@ class Resident:
             for place, job in message.jobs.items()
             if place in slots  # else a later message has moved it, and its job will be sent after it
         }
+        used = {place: slots[place] for place in work}
         while work and (await asyncio.wait(work.values(), timeout=_WATCH))[1]:
             if self._key not in self._state.actors:
                 monitor.interrupt()
@@ -119,9 +123,8 @@ class Resident:
         if faults:
             faults[0].add_note("On a worker:\n" + "".join(traceback.format_tb(faults[0].__traceback__)))
         results = {} if faults else {place: task.result() for place, task in work.items()}
-        return pickle.dumps(
-            WorkerReply(results, faults[0] if faults else None, time.monotonic() - started), -1
-        )
+        seconds = {place: slot.seconds for place, slot in used.items()}
+        return pickle.dumps(WorkerReply(results, faults[0] if faults else None, seconds), -1)
 
     async def stop(self, number: int) -> None:
         if monitor := self._running.get(number):
