@@ -48,6 +48,7 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     add("--iteration-limit", type=int, metavar="N", help="stop a decomposition after N iterations")
     add("--workers", type=int, metavar="N", help="how many workers (default: one a core)")
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler to work on, or `local` to start one")
+    add("--balance", action="store_true", help="move scenarios from a cluster's slow workers to fast ones")
     add("--bundle", type=int, metavar="N", help="scenarios in a subproblem of dual decomposition")
     add("--no-cuts", action="store_true", help="solve as written: no scenario cuts, no integrality removed")
     add(

@@ -40,6 +40,7 @@ class MethodOptions(TypedDict, total=False):
     iteration_limit: int | None
     workers: int | None
     cluster: object
+    balance: bool
     bundle: int | None
     no_cuts: bool
     solver_options: Mapping[str, object]

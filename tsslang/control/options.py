@@ -17,6 +17,7 @@ METHODS = ("auto", "extensive", "benders", "dual", "sddp")
 @dataclass(frozen=True, eq=False)
 class Options:
     """`workers` None means one a core. `cluster` is "local", a scheduler's address, or a Dask client.
+    With `balance`, its workers trade scenarios by the time that they take, so a run is not reproducible.
 
     `start` is a plan to begin from, in the order of `Problem.first`. `bundle` is the number of scenarios
     in a subproblem of dual decomposition: None chooses, and 1 turns bundling off.
@@ -36,6 +37,7 @@ class Options:
     absolute_gap: float = 0.0
     sampled_gap: float = 1e-2
     policy: Mapping[str, Any] | None = None
+    balance: bool = False
     tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:

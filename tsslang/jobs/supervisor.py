@@ -66,6 +66,7 @@ def backend_options(options: MethodOptions) -> Options:
         iteration_limit=options.get("iteration_limit"),
         workers=options.get("workers"),
         cluster=options.get("cluster"),
+        balance=options.get("balance", False),
         bundle=options.get("bundle"),
         solver_options=options.get("solver_options") or {},
     )

@@ -27,4 +27,4 @@ def open_workers(options: Options) -> Iterator[Workers]:
             from .connect import connect
 
             client, expected = stack.enter_context(connect(options.cluster, options.workers))
-            yield stack.enter_context(closing(Cluster(client, expected, options.workers)))
+            yield stack.enter_context(closing(Cluster(client, expected, options.workers, options.balance)))

@@ -47,7 +47,11 @@ def _least_share(template: Template, stage: int) -> float:
     (_, measure), *others = template.risk.parts
     if isinstance(measure, NestedTail) and not others:
         return (1 - measure.weight) ** (stage - 1)
-    return 1.0 if stage > 2 else sum(share for share, part in template.risk.parts if isinstance(part, Expectation))
+    return (
+        1.0
+        if stage > 2
+        else sum(share for share, part in template.risk.parts if isinstance(part, Expectation))
+    )
 
 
 def _at_own_nodes(form: Equivalent, stage: int, point: Floats) -> Program:
