@@ -1,8 +1,8 @@
 """What `--duals` adds to a solve, and whether the capacity plan's prices pay for its plants.
 
-    python -m benchmarks.duals FOLDER
+    python -m benchmarks.duals FOLDER [METHOD]
 
-FOLDER holds `smps/` with the public instances, and `planning/energy/expand.tss`.
+FOLDER holds `smps/` with the public instances, and `planning/energy/expand.tss`, which METHOD solves.
 """
 
 from __future__ import annotations
@@ -14,11 +14,13 @@ import numpy as np
 
 import tsslang
 
-INSTANCES = {"20term": 300, "storm": 500, "lands3": 100_000, "sslp_10_50_100": None}
+INSTANCES = {"20term": 300, "storm": 500, "lands3": 100_000}
 
 
-def compared(title: str, model: tsslang.Model) -> tsslang.Result:
-    plain, priced = (tsslang.solve(model, duals=duals, time_limit=60) for duals in (False, True))
+def compared(title: str, model: tsslang.Model, method: str = "auto") -> tsslang.Result:
+    plain, priced = (
+        tsslang.solve(model, duals=duals, method=method, time_limit=120) for duals in (False, True)
+    )
     ratio = f"{priced.seconds / plain.seconds:.2f} times" if priced.duals else priced.explanation[-1].cause
     print(
         f"| {title} | {plain.status} | {plain.seconds:.1f} s | {priced.seconds:.1f} s | {ratio} |", flush=True
@@ -52,7 +54,11 @@ def main() -> None:
     folder = Path(sys.argv[1])
     energy = folder / "planning" / "energy"
     tsslang.solve(Path(__file__).parents[1] / "models" / "farmer.tss", duals=True)  # loads the solvers
-    result = compared("expand.tss, 672 hours", tsslang.load(energy / "expand.tss", set={"hours": 672}))
+    result = compared(
+        "expand.tss, 672 hours",
+        tsslang.load(energy / "expand.tss", set={"hours": 672}),
+        sys.argv[2] if sys.argv[2:] else "auto",
+    )
     if result.duals:
         print("earnings over cost:", earnings(energy, result, 672))
     for name, count in INSTANCES.items():

@@ -77,6 +77,7 @@ BACK_END = [
     "search",
     "methods",
     "explain",
+    "duals",
     "strategy",
 ]
 

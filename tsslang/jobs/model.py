@@ -98,7 +98,12 @@ class Source:
             return list(self.paths)
         folder = Path(self.options.get("data") or Path(self.name).parent)
         tables = (node.file for node in tree.walk(model) if isinstance(node, tree.FromFile))
-        return [*self.paths, *(folder / table for table in tables)]
+        given = (
+            own
+            for own in self.options.get("set", {}).values()
+            if isinstance(own, str) and os.path.isfile(own)
+        )
+        return [*self.paths, *(folder / table for table in tables), *map(Path, given)]
 
     def _check(self) -> None:
         for name, value, least in (

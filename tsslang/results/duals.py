@@ -21,7 +21,7 @@ from .quantity import Quantity, titles
 class Duals(Mapping[str, Quantity]):
     """Each constraint's duals, read like a variable's values. A single row may be asked for by its name.
 
-    The rows of an SMPS file, and those of `--fix`, are under `first_stage` and `second_stage`.
+    The rows of an SMPS file are under `first_stage` and `second_stage`. Those of `--fix` count as bounds.
     """
 
     def __init__(self, problem: Problem, multipliers: Multipliers) -> None:
@@ -32,7 +32,8 @@ class Duals(Mapping[str, Quantity]):
         for block in problem.constraints.names.blocks:
             rows = np.arange(block.start, block.start + block.size)
             if not block.name:
-                loose += zip(titles(block), rows.tolist(), strict=True)
+                pairs = zip(titles(block), rows.tolist(), strict=True)
+                loose += (pair for pair in pairs if not pair[0].startswith("--fix "))
             elif not block.helper:
                 self._blocks[block.name] = _by_key(block, rows)
         for name, late in (("first_stage", False), ("second_stage", True)):

@@ -99,10 +99,12 @@ def duals(found: Sequence[Quantity], probability: Floats) -> list[Section]:
         "Duals": [own for own in found if own.scenarios is None],
         "Duals by scenario": [own for own in found if own.scenarios is not None],
     }
-    return [_table(title, group, probability) for title, group in groups.items() if group]
+    most = min(ROWS, max(1, _TOTAL_ROWS // 2 // max(1, len(groups["Duals by scenario"]))))
+    pairs = zip(groups.items(), (ROWS, most), strict=True)
+    return [_table(title, group, probability, rows) for (title, group), rows in pairs if group]
 
 
-def _table(title: str, quantities: Sequence[Quantity], probability: Floats) -> Section:
+def _table(title: str, quantities: Sequence[Quantity], probability: Floats, most: int = ROWS) -> Section:
     spread = quantities[0].scenarios is not None and len(probability) > 1
     rows: list[list[str]] = []
     zeros = others = 0
@@ -110,8 +112,8 @@ def _table(title: str, quantities: Sequence[Quantity], probability: Floats) -> S
         data = np.atleast_2d(quantity.values)
         columns = _spread(data, probability) if spread else data
         size = columns.shape[1]
-        members = np.arange(size) if size <= ROWS else np.flatnonzero(np.abs(columns).max(axis=0) > 1e-9)
-        shown = members[: min(ROWS, _TOTAL_ROWS - len(rows))]
+        members = np.arange(size) if size <= most else np.flatnonzero(np.abs(columns).max(axis=0) > 1e-9)
+        shown = members[: min(most, _TOTAL_ROWS - len(rows))]
         rows += [[quantity.names[member], *map(number, columns[:, member])] for member in shown]
         zeros, others = zeros + size - len(members), others + len(members) - len(shown)
     header = ("", "mean", "least", "most") if spread and rows else ()

@@ -92,3 +92,22 @@ def test_each_plant_of_the_example_earns_its_annuity():
     ):
         earned = (np.maximum(0, price - 8760 / 96 * (fuel + carbon * emitted)) * usable).sum() / 3
         assert earned == pytest.approx(annuity) if built > 1e-6 else earned <= annuity
+
+
+@pytest.mark.parametrize("method", ["extensive", "sddp"])
+def test_on_a_tree_a_dual_is_a_price_at_its_node(method):
+    text = """
+        scenarios all
+        random need[t in 2..3] at t ~ discrete([1, 3], [0.5, 0.5])
+        stage t in 1..3 {
+          var buy[t] >= 0
+          let stock[t] = (stock[t - 1] - need[t] if t > 1 else 0) + buy[t]
+          constraint ok[t]: stock[t] >= 0
+          constraint room[t if t == 1]: buy[t] <= 2
+        }
+        minimize expect(buy[1] + 5 * buy[2] + 4 * buy[3])"""
+    result = solve(text, method=method)
+    # A unit short at stage 2 costs 5 and saves 4 later. One left over saves 4 if the next need is high.
+    assert result.duals["ok"][2].tolist() == pytest.approx([0, 0, 1, 1])
+    assert result.to_dict()["duals"].keys() == {"ok[1]", "room[1]"}
+    assert -4.5 - 1e-9 <= result.to_dict()["duals"]["room[1]"] - 1 <= -3.5 + 1e-9

@@ -66,9 +66,7 @@ def missing(state: State, node: tree.Set | tree.Param) -> TssError:
         what, text, python = f"a table over {' and '.join(axes)}", "table.csv", "..."
     else:
         what, text, python = "a value", "2.5", "2.5"
-    hint = (
-        f'give it {what}, with `--set {name}={text}`, from Python with `set={{"{name}": {python}}}`, or here'
-    )
+    hint = f'give {what}, with `--set {name}={text}`, from Python with `set={{"{name}": {python}}}`, or here'
     severity: Any = "warning" if state.settings.preview else "error"
     return TssError(Diagnostic(f"`{name}` is declared with no value", node.name.span, hint, severity))
 
