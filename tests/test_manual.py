@@ -41,7 +41,7 @@ def check_commands(text, capsys):
 
 
 @pytest.mark.parametrize(
-    "page", ["../README.md", "tutorial.md", "command.md", "analysis.md", "duals.md", "python.md"]
+    "page", ["../README.md", "tutorial.md", "command.md", "analysis.md", "duals.md", "python.md", "stages.md"]
 )
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -9,7 +9,7 @@ from typing import Any
 from ..common.text import listed, number
 from ..control.outcome import Outcome
 from ..ir.evaluate import Evaluation
-from ..ir.problem import FIRST, Problem
+from ..ir.problem import FIRST, SECOND, Problem
 from . import summary
 from .base import Answer
 from .distribution import Distribution
@@ -170,7 +170,13 @@ class Result(Answer):
             plan, quantities = variables(self.problem, self.solution, FIRST), [*self.variables, *self.lets]
             values = summary.stage_values(plan, quantities, probability)
         else:
-            values = summary.values(self.variables, self.lets, probability)
+            found = self.solution
+            parts = (
+                [own for stage in (FIRST, SECOND) for own in variables(self.problem, found, stage)]
+                if found
+                else []
+            )
+            values = summary.values(parts, self.lets, probability)
         duals = summary.duals(list(self.duals.values()), probability) if self.duals else []
         values += first_values(self.policy.state_values if self.policy else [])
         return [head, *values, *duals, *summary.measures(self.measures, probability)]

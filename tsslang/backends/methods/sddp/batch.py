@@ -52,6 +52,15 @@ class Batch:
         point, cost = values[:, : len(period.variables)], value - values[:, form.future]
         return done, Solved(value, cost, values[:, period.outgoing], point, value, slope)
 
+    def estimate(self, cases: Ints, states: Floats) -> Solved:
+        """Valid cuts from the duals of earlier problems. They come with no decision."""
+        form, period = self._form, self._form.period
+        bounds, reduced = self._simplex.estimate(*self._ends(cases, states))
+        found = Solved.blank(period, len(cases))
+        found.value = found.height = bounds + form.offsets[cases]
+        found.slope = form.subgradients(cases, reduced[:, self._rows], reduced[:, period.incoming[form.held]])
+        return found
+
     def _ends(self, cases: Ints, states: Floats) -> tuple[Floats, Floats]:
         bounds, sides = self._form.bounds(cases, states), self._form.sides(cases, states)
         return np.hstack([bounds[0], sides[0]]), np.hstack([bounds[1], sides[1]])

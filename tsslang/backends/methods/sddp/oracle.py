@@ -16,7 +16,7 @@ import numpy as np
 
 from ....control.monitor import Monitor
 from ....control.tuning import Tuning
-from ....ir.arrays import Floats, Ints
+from ....ir.arrays import Floats, Ints, scramble
 from ....ir.graph import Period, PolicyGraph
 from ...solvers import Solver
 from ...workers import Workers
@@ -32,16 +32,23 @@ _MOST_SHARES, _SHARE_SIZE = 8, 2500
 _LEAST_JOB = 3000
 """The columns and nonzeros, over all its problems, that make a job worth handing to another worker."""
 
+_ROUGH_STRIDE = 6
+"""For rough cuts, one problem in so many is solved. That costs the bound almost nothing."""
+
 _MOST_LOADED = 2000
 """The programs that a share keeps loaded. A tree can have one for each of very many nodes."""
 
 
 class Need(IntEnum):
-    """What to find for a stage with integers. Without them, one solve gives all."""
+    """What to find. Without integers, a decision comes with its exact cut.
+
+    For ROUGH cuts, a batch solves only a part of its problems, and bounds the others by their duals.
+    """
 
     DECISION = 0
-    STRENGTHENED = 1
-    LAGRANGIAN = 2
+    ROUGH = 1
+    STRENGTHENED = 2
+    LAGRANGIAN = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +112,28 @@ class Share:
                     self._subproblem(job, int(cases[rows[0]]), False), cases[rows[:1]], job.states[rows[:1]]
                 )
             if batch and batch.started:
-                started, cuts = time.perf_counter(), job.cuts[int(form.period.step.state[cases[rows[0]]])]
-                done, found = batch.solve(cases[rows], job.states[rows], cuts)
-                solved.put(rows[done], found)
-                rows, self._seconds = rows[~done], self._seconds + time.perf_counter() - started
+                rows = self._together(job, batch, rows, solved)
             if len(rows):
                 self._singly(job, rows, solved, integer, monitor)
         return solved
+
+    def _together(self, job: Job, batch: Batch, rows: Ints, solved: Solved) -> Ints:
+        """Fill in some rows by a batch, and give those that it could not solve."""
+        started, step = time.perf_counter(), self._periods[job.stage - 1].step
+        cuts, stride = job.cuts[int(step.state[job.cases[rows[0]]])], _ROUGH_STRIDE
+        exact = np.ones(len(rows), dtype=bool)
+        if job.need is Need.ROUGH and len(rows) >= stride * self._tuning.sddp_least_batch:
+            exact = np.asarray(
+                scramble(np.arange(len(rows)) + cuts.numbers.max(initial=0) * len(rows)) % stride == 0
+            )
+            exact[0] = True
+        own, rest = rows[exact], rows[~exact]
+        done, found = batch.solve(job.cases[own], job.states[own], cuts)
+        solved.put(own[done], found)
+        if len(rest):
+            solved.put(rest, batch.estimate(job.cases[rest], job.states[rest]))
+        self._seconds += time.perf_counter() - started
+        return own[~done]
 
     def _singly(self, job: Job, rows: Ints, solved: Solved, integer: bool, monitor: Monitor) -> bool:
         """Fill in some rows by the solver. Says whether the last has a decision and a cut."""
@@ -157,6 +179,7 @@ class Oracle:
     """The stages' problems under the present cuts. `futures[t - 1][n]` holds those of node n of stage t.
 
     `radius` bounds the columns of a problem that the cuts leave unbounded, and `boxed` counts those.
+    `batched` says that all stages are small enough to be solved in batches.
     """
 
     def __init__(
@@ -169,6 +192,7 @@ class Oracle:
         ]
         self._shares = min(_MOST_SHARES, max(2, max(own.body.size for own in graph.periods) // _SHARE_SIZE))
         self._hosted = workers.host([partial(Share, graph.periods, solver, gap, tuning)] * self._shares)
+        self.batched = solver.can.basis and all(_is_small(own, tuning) for own in graph.periods)
         self._least_jobs = [_least_job(own, tuning) for own in graph.periods]
         self._ranges = [_ranges(own) for own in graph.periods]
         self.radius, self.boxed, self.solves, self.solver_seconds = _largest_number(graph) * 10, 0, 0, 0.0
@@ -178,6 +202,7 @@ class Oracle:
         monitor.check()
         period, futures = self.periods[stage - 1], self.futures[stage - 1]
         nodes, count = period.step.state[cases], min(self._shares, len(cases) // self._least_jobs[stage - 1])
+        count //= _ROUGH_STRIDE if need is Need.ROUGH and self.batched else 1
         parts = np.array_split(np.arange(len(cases)), max(1, count))
         jobs = {}
         for place, rows in enumerate(parts):
@@ -199,11 +224,16 @@ class Oracle:
         return solved
 
 
+def _is_small(period: Period, tuning: Tuning) -> bool:
+    linear = not (period.integer or period.body.curves)
+    return linear and period.body.height + len(period.outgoing) <= tuning.sddp_batch_rows
+
+
 def _least_job(period: Period, tuning: Tuning) -> int:
     """The fewest problems that are worth handing to another worker."""
     if period.integer or period.body.curves:
         return 1
-    if period.body.height + len(period.outgoing) <= tuning.sddp_batch_rows:
+    if _is_small(period, tuning):
         return tuning.sddp_batch_job
     return max(1, _LEAST_JOB // period.body.size)
 

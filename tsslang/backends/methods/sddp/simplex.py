@@ -110,9 +110,8 @@ class DualSimplex:
     def solve(self, lower: Floats, upper: Floats, cuts: Cuts) -> Answers:
         """`lower` and `upper` are programs by `varying`."""
         assert self._pool
-        count, self._clock = len(lower), self._clock + 1
-        ends = np.column_stack([np.nan_to_num(np.hstack([lower, upper]), posinf=0, neginf=0), np.ones(count)])
-        starts = (ends @ self._scores.T).argmax(axis=1)
+        self._clock += 1
+        starts = self._best_bases(lower, upper)[0]
         self._used[starts] = self._clock
         bases = self._pool.take(starts)
         low, high = self._bounds(bases, lower, upper)
@@ -127,6 +126,19 @@ class DualSimplex:
             if self._invert(found, np.flatnonzero(found.age > _STALE)):
                 self._remember(found, reduced[new], side[new])
         return Answers(solved, np.where(solved[:, None], values, 0.0) @ self._cost, values, reduced)
+
+    def estimate(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """With no pivot: the best lower bound that a remembered basis gives, and its reduced costs."""
+        assert self._pool
+        best, bounds = self._best_bases(lower, upper)
+        return bounds, self._pool.reduced[best]
+
+    def _best_bases(self, lower: Floats, upper: Floats) -> tuple[Ints, Floats]:
+        ends = np.column_stack([lower, upper, np.ones(len(lower))])
+        ends[np.isinf(ends)] = 0.0
+        scores = ends @ self._scores.T
+        best = scores.argmax(axis=1)
+        return best, scores[np.arange(len(best)), best]
 
     def _bounds(self, bases: _Bases, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         low, high = np.tile(self._lower, (len(lower), 1)), np.tile(self._upper, (len(lower), 1))

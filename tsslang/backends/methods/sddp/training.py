@@ -12,6 +12,12 @@ from .oracle import Need, Oracle
 from .passes import Passes
 from .policy import Policy
 
+_ROUGH = 0.01
+"""Cuts may be rough while residuals are over this share of the bound, which is more than that loses."""
+
+_IN_BATCHES = 4
+"""How many times more paths an iteration follows where their problems are solved in batches."""
+
 
 class Training:
     """`root` is the first stage's solution under the present cuts.
@@ -76,9 +82,16 @@ class Training:
     def iterate(self, monitor: Monitor) -> None:
         self.context.iterate()
         tuning = self.context.tuning
-        paths = 1 if self.graph.integer else min(tuning.sddp_paths, 1 + self.paths // tuning.sddp_warm_up)
+        times = _IN_BATCHES if self.oracle.batched else 1
+        paths = min(times * tuning.sddp_paths, 1 + times * self.paths // tuning.sddp_warm_up)
+        paths = 1 if self.graph.integer else paths
+        if not self.graph.integer:
+            bound = self.context.bounds.lower
+            far = self.recent_residual(3) > _ROUGH * abs(bound) and len(self.bounds) > 1
+            self.passes.need = Need.ROUGH if far else Need.STRENGTHENED
         residual = self.passes.backward(self.passes.forward(self.root, paths, monitor), monitor)
         self.paths += paths
+        self.passes.need = max(self.passes.need, Need.STRENGTHENED)
         self.update(monitor)
         self.bounds.append(self.context.bounds.lower)
         self.residuals.append(self.graph.unit * residual)
