@@ -5,12 +5,17 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 Kind = Literal["day", "month", "time"]
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:end]: k for k, name in enumerate(_MONTHS.split(), 1) for end in (3, 4, 9)}
+_REMEMBERED = 1 << 17
+"""A million time stamps have few days and few times of day, so each of those is read once."""
+
+_DIGIT = re.compile(r"\d")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}$|\d{8}T\d{4}")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _TIME = re.compile(
@@ -61,39 +66,63 @@ def read_date(label: int | str) -> Spelling | None:
         with suppress(ValueError):
             moment = datetime.fromisoformat(text)
             return Spelling("day", moment, moment)
-    if len(text) > 60 or not any(map(str.isdigit, text)):
+    if len(text) > 60 or not _DIGIT.search(text):
         return None
-    text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    text = " ".join(text.lower().split())
     time = _TIME.search(text)
-    if time and not time.start():
-        alone = _moment(1, 1, 1, time)
-        return Spelling("time", alone, alone) if alone else None
-    text = text[: time.start()] if time else text
+    if time is None:
+        return _day(text)
+    day, clock = _day(text[: time.start()]) if time.start() else _NO_DAY, _clock(time[0].lstrip("t_"))
+    if day is None or clock is None or day.kind == "month":
+        return None
+    (since, zone), (kind, first, second, mark) = clock, day
+    try:
+        first, second = (
+            own and (own.replace(tzinfo=zone) if zone else own) + since for own in (first, second)
+        )
+    except OverflowError:
+        return None
+    return Spelling(kind, first, second, mark)
+
+
+_NO_DAY = Spelling("time", datetime.min, datetime.min)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _day(text: str) -> Spelling | None:
+    text = _WEEKDAY.sub("", text)
     found = next((found for form in _FORMS if (found := form.fullmatch(text))), None)
-    return _spelling(found.groupdict(), time) if found else None
-
-
-def _spelling(fields: dict[str, str | None], time: re.Match[str] | None) -> Spelling | None:
-    year, day, mark = int(fields["year"] or 0), int(fields.get("day") or 1), fields.get("either") or ""
-    if len(fields["year"] or "") == 2:
+    if found is None:
+        return None
+    fields = found.groupdict()
+    year, day, mark = int(fields["year"]), int(fields.get("day") or 1), fields.get("either") or ""
+    if len(fields["year"]) == 2:
         year += 2000 if year < 69 else 1900
     month = int(fields.get("month") or _MONTH.get(fields.get("name") or "", 0))
-    first = _moment(year, month, day, time)
-    second = _moment(year, day, month, time) if mark else first
+    first = _midnight(year, month, day)
+    second = _midnight(year, day, month) if mark else first
     return Spelling("day" if fields.get("day") else "month", first, second, mark) if first or second else None
 
 
-def _moment(year: int, month: int, day: int, time: re.Match[str] | None) -> datetime | None:
+def _midnight(year: int, month: int, day: int) -> datetime | None:
     try:
-        if time is None:
-            return datetime(year, month, day)
-        hour, minute, second = (int(time[part] or 0) for part in ("hour", "minute", "second"))
-        if time["half"] and hour <= 12:
-            hour = hour % 12 + 12 * (time["half"] == "p")
-        offset = timedelta(hours=int(time["ahead"] or 0), minutes=int(time["more"] or 0))
-        zone = timezone(-offset if time["sign"] == "-" else offset) if time["zone"] or time["sign"] else None
-        part = int((time["part"] or "").ljust(6, "0")[:6])
-        late = (hour, minute, second) == (24, 0, 0)
-        return datetime(year, month, day, 0 if late else hour, minute, second, part, zone) + timedelta(late)
-    except (ValueError, OverflowError):
+        return datetime(year, month, day)
+    except ValueError:
         return None
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _clock(text: str) -> tuple[timedelta, timezone | None] | None:
+    """The time since midnight, and any zone."""
+    time = _TIME.search(text)
+    assert time
+    hour, minute, second, ahead, more = (
+        int(own or 0) for own in time.group("hour", "minute", "second", "ahead", "more")
+    )
+    if time["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (time["half"] == "p")
+    if (hour, minute, second) > (24, 0, 0) or max(minute, second, more) > 59 or ahead > 23:
+        return None
+    offset = timedelta(hours=ahead, minutes=more)
+    zone = timezone(-offset if time["sign"] == "-" else offset) if time["zone"] or time["sign"] else None
+    return timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{time['part'] or 0}")), zone

@@ -32,9 +32,12 @@ class _Column:
 
 
 class Dates:
+    """`parts` is where the calendar functions remember their values."""
+
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._vocabulary = vocabulary
         self._columns: dict[object, _Column] = {}
+        self.parts: dict[str, dict[int, int]] = {}
         self._spellings: dict[int, Spelling | None] = {}
 
     def note(self, source: object, ids: Ints, locate: Callable[[int], Span]) -> None:

@@ -53,6 +53,9 @@ def part_of_date(node: tree.Call, frame: Frame) -> Value:
     def look_up(rows: Ints, keys: Floats) -> Value:
         ids = frame.number_ids(keys[:, 0], argument) if (keys % 1).any() else keys[:, 0].astype(np.int64)
         first, inverse = Groups(ids[:, None]).distinct()
-        return np.fromiter(map(of, ids[first].tolist(), rows[first].tolist()), np.float64)[inverse]
+        distinct, known = ids[first].tolist(), dates.parts.setdefault(word, {})
+        pairs = zip(distinct, rows[first].tolist(), strict=True)
+        known.update({key: of(key, row) for key, row in pairs if key not in known})
+        return np.fromiter(map(known.__getitem__, distinct), np.float64)[inverse]
 
     return by_case(frame, node, parts(labels), look_up)
