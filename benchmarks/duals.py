@@ -1,12 +1,14 @@
 """What `--duals` adds to a solve, and whether the capacity plan's prices pay for its plants.
 
-    python -m benchmarks.duals FOLDER [METHOD]
+    python -m benchmarks.duals [METHOD]
 
-FOLDER holds `smps/` with the public instances, and `planning/energy/expand.tss`, which METHOD solves.
+The folder in TSSLANG_SHARED holds `smps/` with the public instances, and
+`planning/energy/expand.tss`, which METHOD solves.
 """
 
 from __future__ import annotations
 
+import os
 import sys
 from pathlib import Path
 
@@ -51,13 +53,13 @@ def earnings(folder: Path, result: tsslang.Result, hours: int) -> dict[str, floa
 
 
 def main() -> None:
-    folder = Path(sys.argv[1])
+    folder = Path(os.environ["TSSLANG_SHARED"])
     energy = folder / "planning" / "energy"
     tsslang.solve(Path(__file__).parents[1] / "models" / "farmer.tss", duals=True)  # loads the solvers
     result = compared(
         "expand.tss, 672 hours",
         tsslang.load(energy / "expand.tss", set={"hours": 672}),
-        sys.argv[2] if sys.argv[2:] else "auto",
+        sys.argv[1] if sys.argv[1:] else "auto",
     )
     if result.duals:
         print("earnings over cost:", earnings(energy, result, 672))
