@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir.arrays import Bools, Ints, marked
+from ..ir.arrays import Bools, Ints, ints, marked
 from ..ir.linear import Linear
 from ..ir.problem import COUPLED, FIRST, SECOND, Kind
 from ..ir.risk import Expectation, Largest, Measure, Mixture, Tail, Variation, measure
@@ -72,9 +72,12 @@ def lower_measures(draft: Draft) -> None:
     draft.stage[draft.stage == COUPLED] = FIRST
     draft.row_stage = np.where(draft.row_stage == COUPLED, FIRST, draft.row_stage)
     probability = draft.problem.scenarios.probability
-    for place, column in enumerate(measures):
+    plain = np.flatnonzero(means[measures])
+    _bound(draft, measures[plain], arguments.take(plain), Expectation(probability), smaller, larger)
+    for place in np.flatnonzero(~means[measures]):
+        column = measures[place]
         term, outcome = measures[place : place + 1], arguments.take(np.array([place]))
-        function = Expectation(probability) if means[column] else measure(draft.problem, int(column))
+        function = measure(draft.problem, int(column))
         if isinstance(function, Tail | Largest | Variation):
             outcome, function = _with_thresholds(draft, term, outcome, function), Expectation(probability)
             if not elsewhere[column]:
@@ -82,11 +85,18 @@ def lower_measures(draft: Draft) -> None:
                 weight, draft.cost = draft.cost.value[use].sum(), draft.cost.where(~use)
                 _add_outcome(draft, outcome.scaled(weight))
                 continue
-        if smaller[column]:
-            _couple(draft, term, outcome, function)
-        if larger[column]:
-            negated = draft.as_variables(Linear.columns(term, -1.0), np.array([FIRST]), term)
-            _couple(draft, negated, -outcome, function)
+        _bound(draft, term, outcome, function, smaller, larger)
+
+
+def _bound(
+    draft: Draft, terms: Ints, outcomes: Linear, function: Measure, smaller: Bools, larger: Bools
+) -> None:
+    """Hold each term to the measure of its outcome, from the sides from which it is pressed."""
+    if len(own := np.flatnonzero(smaller[terms])):
+        _couple(draft, terms[own], outcomes.take(own), function)
+    if len(own := np.flatnonzero(larger[terms])):
+        negated = draft.as_variables(Linear.columns(terms[own], -1.0), ints(FIRST, len(own)), terms[own])
+        _couple(draft, negated, -outcomes.take(own), function)
 
 
 def _directions(draft: Draft, is_measure: Bools) -> tuple[Bools, Bools]:
@@ -101,7 +111,9 @@ def _directions(draft: Draft, is_measure: Bools) -> tuple[Bools, Bools]:
 def _couple(draft: Draft, bound: Ints, outcome: Linear, function: Measure) -> None:
     column = draft.add_columns(SECOND, bound)
     draft.add_rows(Linear.columns(column) - outcome, 0, np.inf)
-    draft.couplings.append(Coupling(int(bound[0]), int(column[0]), function))
+    draft.couplings += [
+        Coupling(*pair, function) for pair in zip(bound.tolist(), column.tolist(), strict=True)
+    ]
 
 
 def _with_thresholds(

@@ -19,6 +19,11 @@ _PLAIN_WORDS = frozenset({*PARTS, "first", "last", "member", "position"})
 _OTHER_WORDS = {
     **dict.fromkeys(("E", "mean", "expectation", "expected", "avg", "average"), "expect"),
     **dict.fromkeys(("size", "card", "count", "length"), "len"),
+    **dict.fromkeys(("P", "Pr", "pr", "Prob", "probability", "chance"), "prob"),
+    **dict.fromkeys(("VaR", "value_at_risk", "percentile"), "quantile"),
+    **dict.fromkeys(("std", "sd", "stddev", "deviation"), "stdev"),
+    **dict.fromkeys(("pwl", "interp", "piecewise_linear"), "piecewise"),
+    "Var": "variance",
     "ln": "log",
     "maximum": "max",
     "minimum": "min",

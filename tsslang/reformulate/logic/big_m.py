@@ -187,7 +187,7 @@ def _unbounded(draft: Draft, box: Box, excess: Linear, give: int) -> TssError:
     entries = Linear.total(1, [direct, inner])
     entries = replace(entries, size=len(entries.row), row=np.arange(len(entries.row)))
     endless = box.most(entries, by_scenario=True) == np.inf
-    condition, span = columns.names.title(source), columns.names.place(source)
+    condition, span = columns.names.locate(source)[0].name, columns.names.place(source)
     if not endless.any():
         cause = f"no big-M can be derived for `{condition}`, as nothing bounds the terms in it"
         return error(cause, span, "name them by a variable with bounds, and use that here")

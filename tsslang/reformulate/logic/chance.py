@@ -110,6 +110,7 @@ class _Lowering:
         if switched.any():
             self._switch(np.flatnonzero(switched))
         draft.substitute(self.terms[~switched], values.take(np.flatnonzero(~switched)))
+        _add_up(draft, self.terms[switched])
 
     def _floors(self, parts: Ints) -> tuple[Floats, Floats]:
         """The sides of separable parts by scenario, and for each what no solution lets it stay below."""
@@ -256,6 +257,18 @@ class _Lowering:
     def _first_rows(self) -> Halves:
         halves = Halves.of(self.draft)
         return halves.take(~halves.late)
+
+
+def _add_up(draft: Draft, means: Ints) -> None:
+    """Several means in one row become one, which couples the scenarios once."""
+    rows = draft.rows
+    own = np.append(marked(means, draft.width), False)[rows.column]
+    own &= np.bincount(rows.row[own], minlength=rows.size)[rows.row] > 1
+    uses = rows.where(own)
+    sums, first, place = np.unique(uses.row, return_index=True, return_inverse=True)
+    outcomes = draft.arguments_of(uses.column)[0].scaled(uses.value).gathered(place, len(sums))
+    terms = draft.add_terms(Kind.EXPECT, outcomes, uses.column[first])
+    draft.rows = (rows.where(~own) + Linear.of(rows.size, sums, terms, 1.0)).merged()
 
 
 def _joined(chains: list[Chains]) -> Chains:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ir.arrays import Floats, Ints, join_floats, join_ints, totals
+from ...ir.arrays import Floats, Ints, join_floats, join_ints, scramble, totals
 from ...ir.risk import spare
 
 
@@ -51,13 +51,15 @@ class Chains:
             drops.append(np.diff(levels, append=-floor))
             count += len(levels)
         risky = (steps >= 0).any(axis=1)
-        patterns, member = np.unique(steps[risky], axis=0, return_inverse=True)
+        prints = scramble(scramble(steps[risky]) + np.arange(len(floors))).sum(axis=1)
+        _, first, member = np.unique(prints, return_index=True, return_inverse=True)
+        patterns = steps[risky][first]
         group, at = np.nonzero(patterns >= 0)
         return Chains(
             sides.max(axis=0),
             join_ints(np.full(len(own), row) for row, own in enumerate(drops)),
             join_floats(drops),
-            totals(member.ravel(), probability[risky], len(patterns)),
+            totals(member, probability[risky], len(patterns)),
             group,
             patterns[group, at],
         )
