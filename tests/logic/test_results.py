@@ -111,3 +111,9 @@ def test_show_prints_conditions_and_what_was_derived(tmp_path, capsys):
     assert any(
         line.startswith("big-M derived") and line.endswith("at most 90") for line in shown["reformulations"]
     )
+
+
+def test_the_range_of_a_line_gets_no_table_of_duals(tmp_path):
+    model = "stage 1 { var x constraint c: x <= 1 }\nminimize piecewise(x / 2, [0, 1], [1, 0])"
+    assert tsslang.solve(model, duals=True, output=tmp_path).to_dict()["duals"] == {"c": pytest.approx(-0.5)}
+    assert [path.name for path in tmp_path.rglob("*.dual.csv")] == ["c.dual.csv"]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..common.text import listed
 from ..ir.arrays import Floats, Ints, join_ints
+from ..ir.conditions import range_rows
 from ..ir.duals import Multipliers
 from ..ir.names import Axis, Block
 from ..ir.problem import SECOND, Problem
@@ -29,12 +30,13 @@ class Duals(Mapping[str, Quantity]):
         self._late = problem.constraints.stage == SECOND
         self._blocks: dict[str, tuple[Block, Ints]] = {}
         loose: list[tuple[str, int]] = []
+        ranges = range_rows(problem)  # these are named by source text, which is no name for a file
         for block in problem.constraints.names.blocks:
             rows = np.arange(block.start, block.start + block.size)
             if not block.name:
                 pairs = zip(titles(block), rows.tolist(), strict=True)
                 loose += (pair for pair in pairs if not pair[0].startswith("--fix "))
-            elif not block.helper:
+            elif not (block.helper or ranges[rows].any()):
                 self._blocks[block.name] = _by_key(block, rows)
         for name, late in (("first_stage", False), ("second_stage", True)):
             if own := [(title, row) for title, row in loose if self._late[row] == late]:
