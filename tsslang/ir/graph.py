@@ -60,6 +60,15 @@ class Period:
         return self.cases.step
 
     @property
+    def least_cost(self) -> float:
+        """A bound on the cost of every case, from the bounds of the columns alone."""
+        body, table, priced = self.body, self.table, np.unique(self.body.cost.row)
+        cost = body.cost.take(priced).evaluate(table)
+        lower, upper = (side.take(priced).evaluate(table) for side in (body.lower, body.upper))
+        ends = np.where(cost > 0, lower, np.where(cost < 0, upper, 0.0))
+        return float(((cost * ends).sum(axis=1) + body.offset.evaluate(table)[:, 0]).min())
+
+    @property
     def integer(self) -> bool:
         """Whether it decides an integer."""
         return bool(np.delete(self.body.integer, self.incoming).any())

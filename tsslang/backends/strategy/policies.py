@@ -99,7 +99,7 @@ def train(problem: Problem, options: Options, monitor: Monitor, workers: Workers
             status, reasons = "infeasible", _why_infeasible(context, method.training.passes)
         else:
             passes, policy = method.training.passes, method.training.policy
-            simulation, reasons = _simulate(context, passes, policy, _SIMULATED, monitor.extended(0.8))
+            simulation, reasons = _simulate(context, passes, policy, _SIMULATED, monitor.extended(0.4))
             if method.estimate and not reasons:
                 simulation = simulation and replace(simulation, estimate=_in_model(context, method.estimate))
             status = "converged" if method.converged and not reasons else stopped(monitor) or "limit"

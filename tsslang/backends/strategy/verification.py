@@ -72,7 +72,7 @@ class Verification:
         if excesses:
             log.note(f"the model has {' and '.join(excesses)}, so it is rescaled and the answer confirmed")
         status = self._proofs.before() or self._attempt_all()
-        if status == "optimal":
+        if status == "optimal" and log.proved_by != "sddp":  # which sees rare nodes at their full weight
             status = self._proofs.after() or status
         if (
             status == "limit"

@@ -18,7 +18,9 @@ from ...ir.linear import CONSTANT, Linear, Values
 from ...ir.names import Block, Names
 from ...ir.problem import COUPLED, FIRST, SECOND, Columns, Constraints, Expressions, Kind, Problem
 from ...ir.process import AUTOREGRESSIVE
+from ...ir.program import Curves
 from ...ir.scenarios import Scenarios
+from ...ir.template import SecondStage
 from .. import lower
 from .cases import tree_of
 from .objective import refusal
@@ -215,17 +217,12 @@ class Periods:
         own, incoming, outgoing = self._own(stage), self._state(stage - 1), self._state(stage)
         variables = join_ints([own, incoming])
         problem = self._alone(stage, own, incoming, cases.table)
-        template = lower(problem, held=_places(variables, np.union1d(incoming, outgoing)))
-        for term in template.second_origins.columns[template.second.curves.products[:1, 0]]:
-            names = problem.columns.names
-            cause = f"`{names.title(term)}` makes stage {stage} nonconvex"
-            raise refusal(cause, names.place(term), "write a convex quadratic as a sum of squares")
-        offset = template.second.offset + Linear.of(1, [0], CONSTANT, template.first.offset)
+        body, table = _lowered(problem, _places(variables, np.union1d(incoming, outgoing)), stage)
         names = self._problem.columns.names
         carried = np.cumsum(outgoing >= self._width)
         return Period(
-            replace(template.second, offset=offset),
-            template.scenarios.table,
+            body,
+            table,
             cases,
             own[own < self._width],
             len(own) + np.arange(len(incoming)),
@@ -271,6 +268,32 @@ class Periods:
         scenarios = Scenarios(table, np.full(len(table), 1 / len(table)), range(1, len(table) + 1))
         nothing = Expressions(Linear.zeros(0), join_ints([]), Names())
         return Problem("minimize", Linear.columns(np.array([count])), columns, rows, nothing, scenarios)
+
+
+def _lowered(problem: Problem, states: Ints, stage: int) -> tuple[SecondStage, Floats]:
+    """A stage over plain columns, and its table. One that has only continuous variables needs no pass."""
+    columns, rows, width = problem.columns, problem.constraints, len(problem.second)
+    if width == len(columns) - 1 and not columns.integer.any():
+        cost, body, own = columns.arguments.variable, rows.body.merged(), slice(width)
+        plain = SecondStage(
+            Linear.of(width, cost.column, CONSTANT, cost.value, cost.draw),
+            columns.arguments.constant,
+            columns.lower.take(own),
+            columns.upper.take(own),
+            columns.integer[own],
+            body.variable,
+            body.constant,
+            rows.lower,
+            rows.upper,
+            Curves(),
+        )
+        return plain, problem.scenarios.table
+    template = lower(problem, held=states)
+    for term in template.second_origins.columns[template.second.curves.products[:1, 0]]:
+        cause = f"`{columns.names.title(term)}` makes stage {stage} nonconvex"
+        raise refusal(cause, columns.names.place(term), "write a convex quadratic as a sum of squares")
+    offset = template.second.offset + Linear.of(1, [0], CONSTANT, template.first.offset)
+    return replace(template.second, offset=offset), template.scenarios.table
 
 
 def _places(order: Ints, wanted: Ints) -> Ints:

@@ -103,7 +103,9 @@ class Share:
     def _each(self, job: Job, integer: bool, monitor: Monitor) -> Solved:
         form, cases = self._form(job.stage, integer), job.cases
         groups = form.period.step.state[cases] * len(form.variant) + form.variant[cases]
-        order = np.argsort(groups, kind="stable")
+        order = np.lexsort(
+            (cases * (len(cases) > 4 * len(form.variant)), groups)
+        )  # many states: case by case
         solved = Solved.blank(form.period, len(cases))
         for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
             batch = None if integer else self._batch(job, form, int(cases[rows[0]]), len(rows))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ....control.monitor import Monitor
 from ....ir.graph import PolicyGraph
 from ....ir.tolerances import ROUNDING
@@ -35,6 +37,7 @@ class Training:
             max(ROUNDING, 0.1 * gap / len(graph.periods)),
             context.tuning,
         )
+        self._derive_first_bounds()
         self.passes = Passes(self.oracle, graph.seed)
         self.policy = Policy(graph, self.oracle.futures, context.incumbent.scaling, context.solver)
         if context.options.policy is not None:
@@ -46,6 +49,15 @@ class Training:
         self.paths, self._widest = 0, self.oracle.radius / ROUNDING
         self._counted, self._seen = (0, 0.0), (0, 0)
         self.update(context.monitor)
+
+    def _derive_first_bounds(self) -> None:
+        """The future costs at least what the bounds of its columns allow, if that is finite."""
+        floor = 0.0
+        for period, futures in zip(self.graph.periods[:0:-1], self.oracle.futures[-2::-1], strict=True):
+            if (floor := floor + period.least_cost) == -math.inf:
+                return
+            for future in futures:
+                future.restore(np.array([floor]), np.zeros((1, len(period.incoming))), np.ones(1, dtype=bool))
 
     def in_units(self, value: float) -> float:
         """A value of the graph as the context counts it."""

@@ -47,7 +47,7 @@ class Unlisted:
                 training.iterate(monitor)
                 self._judge(monitor)
         with suppress(Halt):
-            training.update(clock.extended(0.5))
+            training.update(clock.extended(0.2))
         if not (self.converged or training.infeasible or training.graph.weight or clock.interrupted):
             self._estimate_at_last(clock.until(lambda: clock.remaining < 0.03 * (clock.seconds - began)))
         training.count()
