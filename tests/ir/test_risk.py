@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tsslang.ir.risk import Largest, Tail, Transport, Variation
+from tsslang.ir.risk import Largest, Spread, Tail, Transport, Variation
 
 SIZE = 7
 
@@ -47,3 +47,9 @@ def test_wasserstein_moves_probability_at_its_distance(sample, radius):
     points = generator.integers(0, 3, (SIZE, 2)).astype(float)
     expected = best_move(outcomes, probability, np.abs(points[:, None] - points).sum(axis=2), radius)
     assert Transport(probability, radius, points).weights(outcomes) @ outcomes == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("outcomes", "deviation"), [([4, 3, 4, 4], 0), ([1e9, 0, 1e9, 1e9 + 7], 10**0.5)])
+def test_a_deviation_is_exact_beside_a_large_mean(outcomes, deviation):
+    outcomes, probability = np.array(outcomes, dtype=float), np.array([2, 0, 3, 2]) / 7
+    assert Spread(probability, root=True).weights(outcomes) @ outcomes == pytest.approx(deviation, rel=1e-6)

@@ -97,8 +97,10 @@ class Spread(LawInvariant):
     root: bool
 
     def weights(self, outcomes: Floats) -> Floats:
-        centred = outcomes - self.probability @ outcomes
-        centred -= self.probability @ centred  # what rounding left of a large mean
+        centred = (
+            outcomes - outcomes[self.probability.argmax()]
+        )  # equal outcomes then leave no rounding error
+        centred -= self.probability @ centred
         weights = self.probability * centred
         return weights / (np.sqrt(weights @ centred) or 1.0) if self.root else weights
 
