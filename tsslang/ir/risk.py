@@ -102,7 +102,7 @@ class Spread(LawInvariant):
         )  # equal outcomes then leave no rounding error
         centred -= self.probability @ centred
         weights = self.probability * centred
-        return weights / (np.sqrt(weights @ centred) or 1.0) if self.root else weights
+        return np.asarray(weights / (np.sqrt(weights @ centred) or 1.0) if self.root else weights)
 
 
 @dataclass(frozen=True, eq=False)
