@@ -2,6 +2,7 @@
 
 import pytest
 
+import tsslang
 from tests.compile.reading import compiled, errors, lets, value
 
 PARTS = "sum([year({0}) * 1e4, month({0}) * 100, day({0}), hour({0}) / 100])"
@@ -75,7 +76,7 @@ def test_an_ambiguous_column_is_an_error_only_where_a_date_is_needed(model):
         ('set E within D = {"2025-04-25"}\nlet s = sum(v[d] for d in E) + position("2025-03-26", D)', 5),
         ('let s = sum(v[d] for d in D if d in {"2025-04-25", "2025-03-26"})', 6),
         ('let s = sum(v[d] for d in D - {"2025-04-25"})', 5),
-        ('let s = sum(v[d] for d in D if d == "Apr 25 2025" or d < "2025-04-01")', 6),
+        ('let s = sum(v[d] for d in D if d == "Apr 25 2025" or month(d) == 3)', 6),
         ('set E from "b.csv"\nlet s = sum(v[d] for e in E, d in D if d == e)', 7),
     ],
 )
@@ -91,3 +92,13 @@ def test_the_exact_spelling_matches_first_and_zones_count():
     assert value('p["2 Jan 2025"]', 'param p[{"2025-01-02", "2 Jan 2025"}] = [1, 2]') == [2]
     hours = 'param p[{"2025-01-02T00:00Z", "2025-01-02T01:00Z"}] = [1, 2]'
     assert value('p["2025-01-02 02:00+01:00"] + 10 * p["2025-01-02"]', hours) == [12]
+
+
+@pytest.mark.parametrize(
+    ("early", "late", "count"), [("9/30/2025", "10/1/2025", 0), ("2025-09-30", "2025-10-01", 1)]
+)
+def test_dates_are_ordered_by_their_characters_with_a_warning_if_that_is_not_by_time(early, late, count):
+    text = f'set D = {{"{early}", "{late}"}}\nminimize sum(1 for a in D, b in D if a < b and a == first(D))'
+    result = tsslang.solve(text.replace("10/1/", "10/21/"))
+    assert result.objective == count
+    assert sum("by their characters" in warning.cause for warning in result.warnings) == 1 - count

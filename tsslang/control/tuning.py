@@ -42,6 +42,31 @@ class Tuning:
     head_start: float = 1.5
     """The seconds for which a decomposition runs alone, so that an easy model always takes the same path."""
 
+    size_per_second: float = 200_000
+    """About what a solver does of an easy continuous extensive form; half that with integers. Until then,
+    starting one beside a decomposition would only take its core."""
+
+    trailing: float = 2.0
+    """In a race, a decomposition whose gap stays this many times the extensive form's gives up its core."""
+
+    large_scenario: int = 200
+    """A scenario is large if its size is this many times the columns of the master problem."""
+
+    wide_links: int = 20
+    """A first stage is wide if it has this many links for each scenario, and more than `most_parts`."""
+
+    # Heuristics
+
+    heuristics_after: float = 3.0
+    heuristics_gap: float = 0.01
+    """They start after so many seconds, and work while there is no plan or the gap is over this."""
+
+    heuristic_seconds: float = 1.5
+    """The time for one of their searches, unless a tenth of the run so far is more."""
+
+    neighbourhood: int = 30
+    """The integers that the first neighbourhood frees."""
+
     # When a decomposition gives way to the extensive form
 
     tiny_size: int = 5_000
@@ -97,6 +122,9 @@ class Tuning:
     heuristic_nodes: int = 200
     """The nodes of a search that only looks for a plan."""
 
+    chunk_size: int = 20_000
+    """Independent components of an extensive form are solved apart, in chunks of about this size."""
+
     restore_after: float = 2.0
     """The seconds after which a running solver's points are made solutions as they come."""
 
@@ -112,6 +140,9 @@ class Tuning:
     dual_scenarios: int = 50
     """From this many scenarios, if they outnumber the links, duals come from cuts. A whole form's pivots
     grow with the scenarios, and the cuts' iterations with the links."""
+
+    bounds_from: int = 1_000
+    """From so many rows with one second-stage column, those are loaded as bounds."""
 
     bunch_scenarios: int = 200
     bunch_rows: int = 150

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..ir.arrays import Floats, Ints, join_floats
+from ..ir.problem import Solution
 from ..ir.program import Program, Rows
 from ..ir.risk import Expectation
 from ..ir.template import Template, tiled
@@ -42,6 +43,14 @@ class Equivalent:
             return self.copies[1].by_scenario
         shape = len(self.template.scenarios), self.template.second.height
         return len(self.template.first.rows) + np.arange(shape[0] * shape[1]).reshape(shape)
+
+    def at_integers(self, program: Program, solution: Solution) -> Program:
+        """A program of this form, with the model's own integers held at a solution."""
+        columns = np.append(
+            np.arange(len(solution.first)), self.scenario_columns[:, : solution.second.shape[1]]
+        )
+        values, whole = join_floats([solution.first, solution.second.ravel()]), program.integer[columns]
+        return program.fixed(columns[whole], values[whole])
 
     def split(self, point: Floats) -> tuple[Floats, Floats]:
         """The first stage's values, and the second's by scenario."""

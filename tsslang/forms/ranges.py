@@ -18,7 +18,7 @@ _COEFFICIENTS, _COSTS, _SIDES = (1e-5, 1e6), (1e-5, 1e7), (1e-5, 1e8)
 """Solvers can be trusted with numbers in these ranges."""
 
 _NEAR = 2.0**-5
-"""Well above the solvers' tolerances: what a row's and a column's largest entry, and most sides, reach."""
+"""Well above the solvers' tolerances: what the entries of each row and column add up to, and most sides."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +107,9 @@ class Ranges:
 
         sides = np.abs(ends.value) * draws.typical[ends.draw]
         faint = bool(np.mean(sides[sides > 0] < _NEAR) > 0.1) if sides.any() else False
-        for owners in (matrix.row, matrix.column):
-            largest = np.zeros(max(matrix.size, len(columns)))
-            np.maximum.at(largest, owners, np.abs(matrix.value) * draws.most[matrix.draw])
-            faint |= bool(np.any((largest > 0) & (largest < _NEAR)))
+        sizes = np.abs(matrix.value) * draws.most[matrix.draw]
+        for sums in (np.bincount(matrix.row, sizes), np.bincount(matrix.column, sizes)):
+            faint |= bool(np.any((sums > 0) & (sums < _NEAR)))
         return Ranges(span(matrix), span(terms), span(ends), span(matrix, draws.least)[0], faint)
 
     @property

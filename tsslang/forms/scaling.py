@@ -279,11 +279,20 @@ def _dense_fit(matrix: sparse.csr_array) -> _WeightedFit:
 
 
 def _sparse_fit(matrix: sparse.csr_array) -> _WeightedFit:
-    from scipy.sparse.linalg import cg
+    """A rough correction of the guess by conjugate gradients. The later reweightings refine it."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    transposed, size = matrix.T.tocsr(), matrix.shape[1]
+    squared = transposed.power(2)
 
     def solve(weights: Floats, logs: Floats, guess: Floats) -> Floats:
-        normal = matrix.T @ sparse.diags_array(weights) @ matrix + _RIDGE * sparse.eye_array(len(guess))
-        jacobi, target = sparse.diags_array(1 / normal.diagonal()), np.asarray(-matrix.T @ (weights * logs))
-        return np.asarray(cg(normal, target, guess, rtol=_RIDGE, maxiter=200, M=jacobi)[0])
+        normal = LinearOperator(
+            (size, size), lambda x: transposed @ (weights * (matrix @ x)) + _RIDGE * x, dtype=float
+        )
+        jacobi = sparse.diags_array(1 / (squared @ weights + _RIDGE))
+        target = np.asarray(-transposed @ (weights * (logs + matrix @ guess)) - _RIDGE * guess)
+        return np.asarray(
+            guess + cg(normal, target, rtol=1e-3, maxiter=max(30, 10**7 // matrix.nnz), M=jacobi)[0]
+        )
 
     return solve

@@ -165,5 +165,14 @@ class Program:
         lower[columns], upper[columns], integer[columns] = values, values, False
         return replace(self, lower=lower, upper=upper, integer=integer)
 
+    def restricted(self, free: Ints, values: Floats) -> Program:
+        """The linear program over the `free` columns and their rows, with the others at `values`."""
+        held = np.where(marked(free, len(self)), 0.0, values)
+        matrix, shift = self.rows.matrix[:, free], self.rows.matrix @ held
+        rows = Rows(matrix, self.rows.lower - shift, self.rows.upper - shift)
+        vectors = self.lower[free], self.upper[free], self.integer[free]
+        used = np.flatnonzero(np.diff(matrix.indptr))
+        return Program(self.cost[free], self.offset + float(self.cost @ held), *vectors, rows.take(used))
+
     def without_cost(self) -> Program:
         return replace(self, cost=np.zeros(len(self)), offset=0.0)

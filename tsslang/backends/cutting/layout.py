@@ -24,9 +24,9 @@ class MasterLayout:
     sees: the plan and its budgets. The mean scenario bounds the mean cost from the start (Jensen).
     """
 
-    def __init__(self, template: Template, groups: Groups, parts: Parts) -> None:
+    def __init__(self, template: Template, groups: Groups, parts: Parts, embed: bool) -> None:
         self.pairs: list[Pairs] = []
-        self.embedded = jensen_holds(template) and not template.second.curves
+        self.embedded = embed and jensen_holds(template) and not template.second.curves
         program, mean = _with_mean(template) if self.embedded else (template.first, None)
         program, self.costs = program.relaxed().with_columns(groups.count)
         program, self.cells = self._with_cells(program, parts.count)

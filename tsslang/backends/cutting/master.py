@@ -36,9 +36,11 @@ class Master:
     `_held` has the pool's number of each row that was added to the session, or -1 for a lasting row.
     """
 
-    def __init__(self, context: Context, template: Template, groups: Groups, parts: Parts) -> None:
+    def __init__(
+        self, context: Context, template: Template, groups: Groups, parts: Parts, embed: bool = True
+    ) -> None:
         self._context, self.groups, self.parts, self.tuning = context, groups, parts, context.tuning
-        self.layout = layout = MasterLayout(template, groups, parts)
+        self.layout = layout = MasterLayout(template, groups, parts, embed)
         self.program, self._balls = layout.program, GrowingProgram(layout.program, layout.pairs)
         self._seen = layout.plans[:, template.second.links]
         self.links, self.pool = np.unique(self._seen), CutPool(len(self.program))

@@ -19,13 +19,14 @@ from ...common.diagnostics import SolverError, TssError
 from ...control.monitor import Halt
 from ...forms import big_m
 from ...forms.extensive import equivalent
-from ...ir.arrays import Bools, Floats, join_floats, marked
+from ...ir.arrays import Bools, Floats, marked
 from ...ir.program import Rows
 from ...ir.template import Template
 from ...reformulate.ranges import FEW, worth_relaxing
 from ..context import Context, Undecided
 from ..cutting.lazy_rows import GrowingProgram
 from ..search.branch_and_cut import suits
+from ..search.chunks import chunks_of, solve_in_chunks
 from ..search.heuristics.repair import Repair
 from ..search.mip import solve_mip
 from ..solvers import Answer, Goal, Role, Session, State
@@ -97,7 +98,10 @@ class Extensive:
         goal = replace(context.goal(0.5 if solver.precise else 0.9), start=self._start(), watch=self._watch)
         program, began = replace(self._whole.program, integer=integer), time.monotonic()
         first_search = context.options.cuts and not (self._searched or self._whole.lazy)
-        if first_search and suits(program, solver, context.tuning):
+        if first_search and (chunks := chunks_of(program, context.tuning.chunk_size)):
+            self._searched, answer = True, solve_in_chunks(context, program, chunks, goal)
+            answer = tested(program, answer, solver, context.monitor, time.monotonic() - began)
+        elif first_search and suits(program, solver, context.tuning):
             self._searched, answer = True, solve_mip(context, self._template, program, goal)
         else:
             answer = self._generate_rows(solver.open(program, role), integer, goal)
@@ -151,12 +155,9 @@ class Extensive:
         best, program = self._context.incumbent.solution, self._whole.program
         if best is None or not program.integer.any():
             return None
-        columns = np.append(
-            np.arange(len(best.first)), self._form.scenario_columns[:, : best.second.shape[1]]
-        )
-        values, whole = join_floats([best.first, best.second.ravel()]), program.integer[columns]
-        fixed = program.fixed(columns[whole], values[whole])
-        return self._context.solver.solve(fixed, self._context.goal(0.01), "lean").point
+        return self._context.solver.solve(
+            self._form.at_integers(program, best), self._context.goal(0.01), "lean"
+        ).point
 
     def _watch(self, objective: float, bound: float, point: Floats | None) -> None:
         """Follow a running solver. Its points are repaired on another thread, so that it need not wait."""

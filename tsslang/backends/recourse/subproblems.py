@@ -33,6 +33,9 @@ class Subproblems:
         self._sessions: dict[object, Session] = {}
         self._starts: dict[int, WarmStarts] = {}
         self._latest: dict[int, Session] = {}
+        single = np.bincount(second.matrix.patterns[0], minlength=second.height) == 1
+        linear = not (second.curves or second.integer.any())
+        self._as_bounds = linear and single.sum() >= max(tuning.bounds_from, second.height / 4)
         self._room = tuning.loaded_size
 
     def cold(self, scenario: int, plan: Floats) -> Session:
@@ -40,6 +43,8 @@ class Subproblems:
 
     def _open(self, scenarios: Ints, plan: Floats) -> Session:
         program = replace(self._second.stacked(self._table[scenarios], plan), offset=0.0)
+        if self._as_bounds:
+            return self._solver.open_with_bounds(program)
         return self._solver.open(program, "repeated")
 
     def each(self, scenarios: Ints, plan: Floats, stack: int = 1) -> Iterator[tuple[slice, Session]]:

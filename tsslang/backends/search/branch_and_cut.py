@@ -17,7 +17,7 @@ from ...control.monitor import Monitor
 from ...control.options import Options
 from ...control.tuning import Tuning
 from ...ir.arrays import Floats
-from ...ir.program import Program, Rows
+from ...ir.program import Program
 from ...ir.tolerances import fractional
 from ...reformulate.ranges import FEW, wide_integers
 from ..cutting.gomory import cut_root
@@ -56,15 +56,7 @@ def branch_and_cut(program: Program, solver: Solver, goal: Goal, options: Option
         if goal.watch:
             goal.watch(objective, bound, whole(point))
 
-    rows, shift = program.rows, program.rows.matrix @ fixed
-    reduced = Program(
-        program.cost[free],
-        program.offset + float(program.cost @ fixed),
-        program.lower[free],
-        program.upper[free],
-        program.integer[free],
-        Rows(rows.matrix[:, free], rows.lower - shift, rows.upper - shift),
-    )
+    reduced = program.restricted(free, fixed)
     own = replace(goal, watch=watch, start=None if goal.start is None else goal.start[free])
     with closing(Threads(options.workers)) as threads:
         answer = _search(reduced, solver, own, options.tuning, threads)

@@ -15,6 +15,7 @@ from .outer import Guarded, Outer
 from .protocol import Answer, Capabilities, Empty, Goal, Held, Role, Session, Setup, State
 from .quiet import silenced
 from .registry import CLARABEL, Backend, backend, free_solver
+from .singletons import SingletonBounds
 
 __all__ = [
     "Answer",
@@ -80,6 +81,12 @@ class Solver:
             if can.interior_point and direct
             else Outer(program, setup, checked)
         )
+
+    def open_with_bounds(self, program: Program) -> Session:
+        """For a continuous linear program whose rows stay the same, and mostly have one entry."""
+        solver = Solver(free_solver(), precise=self.precise) if self.mixed else self
+        load = partial(SingletonBounds, backend(solver.name).open)
+        return Checked(load, program, Setup("repeated", solver.precise, solver.options))
 
     def _refuse_unfit(self, program: Program) -> None:
         can, curves, lacks = self.can, program.curves, ""

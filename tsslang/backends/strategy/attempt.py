@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+import threading
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -18,8 +19,9 @@ from ..verify.bounds import Bounds
 from ..verify.incumbent import Incumbent
 from ..verify.log import Log
 from ..workers import Workers
+from .pace import is_slow, trails
 from .plan import Step, plan
-from .race import race
+from .race import beside, race
 from .structure import Structure
 
 Ending = Literal["closed", "infeasible", "ray", "stopped", "open"]
@@ -47,7 +49,8 @@ class Attempt:
         """Raises SolverError if the last method that could go on fails."""
         incumbent, bounds = self.context.incumbent, self.context.bounds
         try:
-            ending = self._take_steps()
+            with self._heuristics():
+                ending = self._take_steps()
         except Halt:
             ending = "stopped"
         incumbent.settle()
@@ -65,8 +68,15 @@ class Attempt:
             )
         return "infeasible" if bounds.lower == math.inf else ending
 
+    def _heuristics(self) -> AbstractContextManager[None]:
+        if (step := self.plan.heuristics) is None:
+            return nullcontext()
+        return beside(
+            self.context, lambda own: step.run(own, step.template), self.context.tuning.heuristics_after
+        )
+
     def _take_steps(self) -> Ending:
-        context, steps, racing = self.context, list(self.plan.steps), self.plan.race
+        context, steps, racing = self.context, list(self.plan.steps), self.plan.race < math.inf
         while steps:
             step = steps.pop(0)
             try:
@@ -90,13 +100,25 @@ class Attempt:
         return "open"
 
     def _race(self, first: Step, second: Step) -> None:
-        def take_first(context: Context) -> None:
-            try:
-                self._take(context, first)
-            except (Undecided, SolverError) as trouble:
-                context.log.note(_trouble(first, trouble))
+        context, plan, began = self.context, self.plan, self.context.monitor.seconds
+        leading = replace(first, effort=lambda own: first.effort(own) or trails(own, first.method))
+        ended = threading.Event()
 
-        if race(self.context, take_first, lambda context: self._take(context, second)):
+        def take_first(own: Context) -> None:
+            try:
+                self._take(own, leading)
+            except (Undecided, SolverError) as trouble:
+                own.log.note(_trouble(first, trouble))
+            else:
+                if not context.bounds.closed:
+                    own.log.note(f"{first.method} leaves a gap, so {second.method} goes on from there")
+            ended.set()
+
+        def due() -> bool:
+            return context.monitor.seconds - began >= plan.race and (not plan.watched or is_slow(context))
+
+        won = race(context, take_first, lambda own: self._take(own, second), due)
+        if won and not (ended.is_set() or plan.watched):
             self.method = second.method
 
     @staticmethod

@@ -34,7 +34,7 @@ from ..verify.bounds import Bounds
 from ..verify.incumbent import BestSolution, Incumbent
 from ..verify.log import Log
 from ..workers import Workers
-from .plan import integer_caveat, refuse_dual
+from .refusals import integer_caveat, refuse_dual
 from .verification import Verification
 
 _SIMULATED, _FRESH, _KEPT_VALUES = 200, 1000, 20_000_000

@@ -1,21 +1,60 @@
-"""Run two methods side by side until they close the gap together. They share solutions and bounds."""
+"""Run methods side by side, until they close the gap together. They share solutions and bounds."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ...common.diagnostics import SolverError, TssError
 from ...control.monitor import Halt
-from ..context import Context
+from ..context import Context, Undecided
 
 _PARTING = 1.0
 """The seconds to wait for a solver that has lost, and is slow to notice."""
 
 
-def race(context: Context, first: Callable[[Context], None], second: Callable[[Context], None]) -> bool:
-    """Says whether the second had the last word. It starts a little later, and goes on if the first ends."""
+_POLL = 0.05
+
+
+@contextmanager
+def beside(context: Context, work: Callable[[Context], None], after: float) -> Iterator[None]:
+    """Do optional work on another thread while the block runs, from so many seconds on."""
+    stop, faults = threading.Event(), list[BaseException]()
+
+    def run() -> None:
+        try:
+            if not stop.wait(after):
+                work(
+                    replace(
+                        context,
+                        monitor=context.monitor.until(lambda: stop.is_set() or context.bounds.decided),
+                    )
+                )
+        except (Halt, Undecided, SolverError, TssError):
+            return
+        except BaseException as fault:
+            faults.append(fault)
+
+    thread = threading.Thread(target=run, name="tsslang heuristics")
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join(_PARTING)
+    for fault in faults:
+        raise fault
+
+
+def race(
+    context: Context,
+    first: Callable[[Context], None],
+    second: Callable[[Context], None],
+    due: Callable[[], bool],
+) -> bool:
+    """Says whether the second had the last word. It runs while it is `due`, or once the first has ended."""
     bounds, faults = context.bounds, list[BaseException]()
     begin, stop, won = threading.Event(), threading.Event(), threading.Event()
 
@@ -24,11 +63,16 @@ def race(context: Context, first: Callable[[Context], None], second: Callable[[C
 
     shared = replace(context, monitor=context.monitor.until(over))
 
+    def over_after_waiting() -> bool:
+        """A solver asks this as it runs, and so rests while the second is not due."""
+        while threading.current_thread() is thread and not (over() or due() or begin.wait(_POLL)):
+            continue
+        return over()
+
     def run_second() -> None:
-        begin.wait(context.tuning.head_start)
         try:
-            if not over():
-                second(shared)
+            if not over_after_waiting():
+                second(replace(context, monitor=context.monitor.until(over_after_waiting)))
                 if not stop.is_set():
                     won.set()
         except Halt:
@@ -53,7 +97,7 @@ def race(context: Context, first: Callable[[Context], None], second: Callable[[C
     finally:
         begin.set()
         while thread.is_alive() and not over():
-            thread.join(0.05)
+            thread.join(_POLL)
         if not won.is_set():
             thread.join(_PARTING)
         stop.set()

@@ -26,6 +26,18 @@ def lshaped(context: Context, template: Template) -> None:
     Decomposition(context, template).lshaped.run(0.9 * context.bounds.gap, proving=True)
 
 
+def level(context: Context, template: Template) -> None:
+    from ..methods.benders.level import solve_by_levels
+
+    solve_by_levels(context, template)
+
+
+def heuristics(context: Context, template: Template) -> None:
+    from .primal import find_plans
+
+    find_plans(context, template)
+
+
 def integer_lshaped(context: Context, template: Template) -> None:
     from ..methods.benders.integer import IntegerLShaped
 

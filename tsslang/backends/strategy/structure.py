@@ -68,6 +68,20 @@ class Structure:
         amounts = (~self.narrow[self.template.second.links]).sum()
         return bool(amounts >= tuning.many_links and Parts(self.tendered, tuning).count == 1)
 
+    @property
+    def few_large_scenarios(self) -> bool:
+        """Linear and continuous, and a pass over the scenarios costs far more than any master problem."""
+        template, tuning, count = self.template, self.options.tuning, len(self.template.scenarios)
+        links = len(template.second.links) + count * len(template.couplings)
+        large = template.second.size >= tuning.large_scenario * (links + count)
+        return large and not (template.integer or template.curved)
+
+    @property
+    def wide(self) -> bool:
+        """The scenarios see so much of the first stage that cuts would hold more than the scenarios do."""
+        tuning, links = self.options.tuning, len(self.template.second.links)
+        return links > max(tuning.most_parts, tuning.wide_links * len(self.template.scenarios))
+
     @cached_property
     def continuous_links(self) -> Ints:
         """The first-stage columns that integer recourse sees, and that need not be integers."""

@@ -22,9 +22,11 @@ class Bounds:
         self.gap = max(options.gap, ROUNDING)
         self.lower = -math.inf
         self.proved_by: str | None = None
+        self.by_method: dict[str, float] = {}
 
     def prove(self, bound: float, method: str) -> None:
         with self._lock:
+            self.by_method[method] = max(bound, self.by_method.get(method, -math.inf))
             if bound > self.lower:
                 self.lower, self.proved_by = bound, method
 

@@ -85,14 +85,12 @@ class Dates:
         return any(map(self.spelling, ids[:: len(ids) // _GLANCE + 1].tolist()))
 
     def timeline(self, keys: list[int], span: Span) -> list[datetime] | None:
-        """The dates by which labels are ordered. None unless all are dates, or if all are ambiguous alike."""
+        """The dates of labels. None unless all are dates that can be read in only one way."""
         if not all(map(self.spelling, keys)):
             return None
         try:
             moments = [self.moment(key, span) for key in keys]
         except TssError:
-            if len({own.mark for key in keys if (own := self.spelling(key))}) > 1:
-                raise
             return None
         zoned = all(own.tzinfo for own in moments)
         return moments if zoned else [own.replace(tzinfo=None) for own in moments]

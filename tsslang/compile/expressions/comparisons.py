@@ -106,17 +106,27 @@ def _equal(
 
 
 def _ranks(frame: Frame, node: tree.Node, left: Labels, right: Labels) -> tuple[Floats, Floats] | None:
-    """The places of strings by their dates, or else by their characters, if both sides are strings."""
+    """The places of strings by their characters, if both sides are strings."""
     if width(left) != 1 or width(right) != 1 or min(left.ids.min(), right.ids.min()) < INTERNED:
         return None
     distinct, inverse = np.unique(np.concatenate([left.ids, right.ids]).ravel(), return_inverse=True)
     labels = frame.state.vocabulary.labels(distinct)
     if not all(isinstance(label, str) for label in labels):
         return None
-    keys: Sequence[Any] = frame.state.dates.timeline(distinct.tolist(), node.span) or labels
-    places = {key: place for place, key in enumerate(sorted(keys))}
-    ranks = np.array([places[key] for key in keys], np.float64)[inverse]
+    ranks, dates = _places(labels)[inverse], frame.state.dates.timeline(distinct.tolist(), node.span)
+    if dates is not None:
+        by_text, by_time = (
+            np.sign(np.subtract(*np.split(own, 2))) for own in (ranks, _places(dates)[inverse])
+        )
+        if not np.array_equal(by_text, by_time):
+            hint = "compare `year`, `month` and `day`, or write the dates as 2030-01-31"
+            frame.state.warn("these dates are compared by their characters, not by time", node.span, hint)
     return ranks[: frame.size], ranks[frame.size :]
+
+
+def _places(keys: Sequence[Any]) -> Floats:
+    places = {key: place for place, key in enumerate(sorted(keys))}
+    return np.array([places[key] for key in keys], np.float64)
 
 
 def _membership(

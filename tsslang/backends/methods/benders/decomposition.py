@@ -21,13 +21,10 @@ from ...recourse import RecourseOracle, Request, Results
 from ...recourse.parts import Parts
 from ...solvers import Goal
 from .lshaped import LShaped
-from .separation import Separator
+from .separation import BELOW_ALL, Separator
 
 Start = tuple[Floats | None, float]
 """A plan if there is one, and the first radius of the trust region, or 0 to choose it."""
-
-_BELOW_ALL = -1e30
-"""A cost that every cut cuts off."""
 
 
 class Decomposition:
@@ -58,7 +55,7 @@ class Decomposition:
         point, value = np.zeros(len(master.program)), math.inf
         if plan is not None:
             point[: len(plan)] = plan
-            point[master.layout.cells] = point[[term.bound for term in master.layout.terms]] = _BELOW_ALL
+            point[master.layout.cells] = point[[term.bound for term in master.layout.terms]] = BELOW_ALL
             value = self.separator.relaxed(point, known=known).value
         box, region = (master.program.lower, master.program.upper), TrustRegion(master.links, point, radius)
         self.lshaped = LShaped(context, master, self.separator, box, region, value)

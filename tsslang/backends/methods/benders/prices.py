@@ -85,9 +85,7 @@ def _priced(template: Template, prices: Floats) -> Template:
 
 def _guess(context: Context, template: Template) -> Floats:
     """The prices of a sample. None is 0, which would leave its outcome loose."""
-    few = sampled(template, max(2, context.tuning.price_sample_size // template.second.size))
-    mean = few.risk.parts[0][1]
-    few = replace(few, couplings=tuple(replace(limit, measure=mean) for limit in template.couplings))
+    few = sampled(template, max(2, context.tuning.price_sample_size // template.second.size), limits=True)
     program, count = equivalent(few).program, len(few.couplings)
     answer = context.solver.solve(program, Goal(context.monitor, duals=True))
     return np.ones(count) if answer.duals is None else np.maximum(answer.duals[-count:], FEASIBILITY)

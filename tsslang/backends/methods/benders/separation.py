@@ -25,6 +25,9 @@ from ...cutting.risk import cut_measures
 from ...cutting.scenario_memory import CutMemory, SharedCuts
 from ...recourse import RecourseOracle, Request, Results, Verdict
 
+BELOW_ALL = -1e30
+"""A cost at a point that every cut cuts off, so that all enter the master's session."""
+
 _NUDGE = 1e-5
 """The share of the way to the core point at which cuts are taken."""
 

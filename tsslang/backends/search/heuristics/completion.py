@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ....forms.extensive import Equivalent, equivalent
-from ....ir.arrays import Floats, Ints, join_floats
+from ....ir.arrays import Floats, Ints, join_floats, join_ints
 from ....ir.program import Rows
 from ....ir.template import Template
 from ....ir.tolerances import ROUNDING
@@ -17,7 +17,7 @@ from ...cutting.lazy_rows import GrowingProgram
 from ...recourse import RecourseOracle, Results, Verdict
 from ...recourse.rounding import round_recourse
 from ...solvers import Goal
-from .rounding import simple_roundings
+from .rounding import ROUNDINGS
 
 Found = tuple[Floats, Floats]
 """The values of the first stage, and those of the second by scenario."""
@@ -77,7 +77,8 @@ class Completion:
     def from_relaxed(self, first: Floats, second: Floats, quickly: bool = False) -> Found | None:
         """The first solution among the roundings of a relaxed one; if `quickly`, maybe with poor recourse."""
         context = self._context
-        for plan in map(self.plan_near, simple_roundings(self._template, first)):
+        points = (point for rounding in ROUNDINGS for point in rounding(self._template, first))
+        for plan in map(self.plan_near, points):
             if plan is None:
                 continue
             values = self._rounded_recourse(plan, second)
@@ -126,6 +127,26 @@ class Completion:
         if (bounds.upper < before or not passed) and not bounds.closed:
             return self.polish(found) or (found if passed else None)
         return found
+
+    def try_plan(self, point: Floats) -> Ints:
+        """Offer a solution with a point's integers, quickly. Returns the scenarios that fail."""
+        template, context, failed = self._template, self._context, join_ints([])
+        if (plan := self.plan_near(point)) is None:
+            return failed
+        if not template.couplings:
+            accuracy = context.bounds.allowed(
+                min(abs(context.bounds.lower), abs(context.bounds.upper)), context.tuning.heuristics_gap
+            )
+            results = self._oracle.evaluate(plan, accuracy, brief=True)
+            failed = np.flatnonzero(results.where(Verdict.INFEASIBLE))
+            if results.complete:
+                context.incumbent.offer(plan, results.second)
+        amounts = template.easy_recourse and not template.whole[template.second.links].all()
+        if (template.couplings or amounts) and template.size <= context.tuning.polish_size:
+            whole = np.flatnonzero(template.first.integer)
+            if found := self._with_fixed(whole, plan[whole]):
+                context.incumbent.offer(*found)
+        return failed
 
     def polish(self, found: Found) -> Found | None:
         """Keep the integers of the recourse, and choose everything else again."""
