@@ -9,6 +9,7 @@ import tsslang
 from tests.backends.solving import assert_own_work, solve, spy
 from tests.stages.paths import Chain
 from tests.stages.test_trees import CASES, INTEGER, ROWS, row_name, solve_row
+from tsslang.backends.methods.sddp.cuts import Cuts
 from tsslang.backends.methods.sddp.estimates import interval
 from tsslang.backends.methods.sddp.simplex import DualSimplex
 from tsslang.control.monitor import Monitor, Progress
@@ -234,3 +235,22 @@ def test_an_interrupt_keeps_the_cuts(unlisted):
     monitor = Monitor(listener=lambda event: getattr(event, "bound", None) and monitor.interrupt())
     result = solve(CASES / "lead_times.tss", monitor, sampled_gap=0)
     assert result.status == "interrupted" and result.policy.to_dict()["stages"][0]["nodes"][0]["cuts"]
+
+
+def test_rough_cuts_never_pass_the_true_cost(monkeypatch):
+    text = STORE.replace("scenarios all", "scenarios sample 90").replace("T = 5", "T = 3")
+    text = text.replace("discrete([1, 4, 9], [0.3, 0.5, 0.2])", "uniform(0, 9)")
+    estimate, excesses = DualSimplex.estimate, []
+
+    def checked(simplex, lower, upper):
+        bounds, reduced = estimate(simplex, lower, upper)
+        if not simplex._slots:
+            none = Cuts(np.zeros(0, int), np.zeros(0), np.zeros((0, 0)), np.zeros(0, bool))
+            excesses.append((bounds - simplex.solve(lower, upper, none).objective).max())
+        return bounds, reduced
+
+    monkeypatch.setattr(DualSimplex, "estimate", checked)
+    result = solve(text, method="sddp", gap=1e-6)
+    assert excesses and max(excesses) <= 1e-9
+    assert result.objective == pytest.approx(solve(text, method="extensive", gap=1e-6).objective, rel=2e-6)
+    assert_own_work(result, "sddp")

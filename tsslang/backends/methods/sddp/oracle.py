@@ -142,7 +142,7 @@ class Share:
         subproblem = self._subproblem(job, int(job.cases[rows[0]]), integer)
         solved.put(rows, subproblem.solve(job.cases[rows], job.states[rows], job.radius, monitor))
         self._seconds += subproblem.seconds
-        return bool(np.isfinite(solved.value[rows[-1]] + solved.height[rows[-1]]))
+        return bool(solved.value[rows[-1]] < np.inf and solved.height[rows[-1]] > -np.inf)
 
     def _batch(self, job: Job, form: Form, case: int, count: int) -> Batch | None:
         """For many small linear programs, once their future has a bound."""

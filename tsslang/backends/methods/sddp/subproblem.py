@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import Counter
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -16,6 +17,9 @@ from ....ir.tolerances import ACCURACY, FEASIBILITY
 from ...solvers import Answer, Goal, Session, Solver, State
 from .cuts import Cuts
 from .form import Form
+
+_CUTS_A_STATE = 2
+"""Each feasibility cut needs a program of its own, and further ones at a state mostly repeat the first."""
 
 
 @dataclass(eq=False)
@@ -86,11 +90,16 @@ class Subproblem:
         duals, reduced = np.zeros((count, len(form.rows))), np.zeros((count, len(held)))
         points, continuous = np.zeros((count, form.future + 1)), not self._integer
         goal = Goal(monitor, self.gap, ACCURACY, duals=continuous, reduced=continuous and len(held) > 0)
+        cut_off = Counter[bytes]()
         for row, case in enumerate(cases.tolist()):
             own = sides[0][row], sides[1][row], bounds[0][row], bounds[1][row]
             self.set(case, *own)
-            if (answer := self.run(goal)).state is not State.OPTIMAL:
+            answer = self.run(goal)
+            if answer.state is State.INFEASIBLE and cut_off[states[row].tobytes()] >= _CUTS_A_STATE:
+                continue
+            if answer.state is not State.OPTIMAL:
                 answer = self._otherwise(answer, self._current(case, *own), radius, goal)
+                cut_off[states[row].tobytes()] += answer.point is None and answer.bound > 0
             solved.height[row] = answer.bound
             if answer.point is not None:
                 solved.value[row], points[row] = answer.objective, answer.point

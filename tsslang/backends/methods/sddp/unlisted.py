@@ -76,17 +76,25 @@ class Unlisted:
             self._strengthened, self.stalled = len(training.bounds), not training.strengthen()
 
     def _test(self, monitor: Monitor) -> None:
-        """A test that is sure to fail ends early. The next one waits for a fifth more training."""
+        """A test that is sure to fail ends early, and one that twice the paths should pass gets them.
+
+        The next one waits for a fifth more training.
+        """
         training, tuning, samples = self.training, self._context.tuning, join_floats([])
-        count = int(np.clip(training.paths // 5, tuning.sddp_least_paths, tuning.sddp_most_paths))
+        count = int(np.clip(training.paths // 8, tuning.sddp_least_paths, tuning.sddp_most_paths))
         self._next_test = training.paths + max(training.paths // 5, 10)
-        for sums in residual_sums(training.passes, training.root, count, monitor):
-            samples = np.append(samples, sums)
-            if not self._is_close(samples.sum() / count * training.graph.unit + self._root_value()):
-                training.update(monitor)
+        for wanted in (count, 2 * count):
+            for sums in residual_sums(training.passes, training.root, count, monitor):
+                samples = np.append(samples, sums)
+                if not self._is_close(samples.sum() / wanted * training.graph.unit + self._root_value()):
+                    training.update(monitor)
+                    return
+            strict = self._interval(samples, _STRICT)
+            if self._is_close(strict.high):
+                self.converged, self.estimate = True, self._interval(samples)
                 return
-        if self._is_close(self._interval(samples, _STRICT).high):
-            self.converged, self.estimate = True, self._interval(samples)
+            if not self._is_close((strict.mean + strict.high) / 2):
+                return
 
     def _root_value(self) -> float:
         return self.training.in_units(self.training.root.value[0])
