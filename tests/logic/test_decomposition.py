@@ -6,8 +6,17 @@ from random import Random
 import numpy as np
 import pytest
 
+import tsslang
 from tests.backends.solving import assert_agrees, noted, solve
+from tsslang.backends.context import Context
 from tsslang.backends.methods.chance.pool import MixingPool
+from tsslang.backends.search.heuristics.safe_plan import offer_safe_plan
+from tsslang.backends.solvers import Solver
+from tsslang.backends.workers import open_workers
+from tsslang.control.monitor import Monitor
+from tsslang.control.options import Options
+from tsslang.control.tuning import Tuning
+from tsslang.reformulate import lower
 
 MIXING = "with mixing cuts"
 
@@ -82,3 +91,13 @@ def test_rounded_and_mixed_rows_cut_off_no_plan_that_meets_the_cuts(seed):
         assert not feasible or all(
             np.all(own.matrix @ np.append(plan, failing) >= own.lower - 1e-9) for own in rows
         )
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_checked_plan_comes_before_any_search(seed):
+    problem = tsslang.load(network(seed).replace("maximize ", "maximize -expect(flow[1, 2]) ")).problem
+    options = Options(tuning=Tuning(small_integer=0), workers=1)
+    with open_workers(options) as workers:
+        context = Context.aside(problem, options, Monitor(), Solver("highs"), workers)
+        offer_safe_plan(context, lower(problem))
+    assert context.incumbent.solution is not None

@@ -45,11 +45,15 @@ class Equivalent:
         return len(self.template.first.rows) + np.arange(shape[0] * shape[1]).reshape(shape)
 
     def at_integers(self, program: Program, solution: Solution) -> Program:
-        """A program of this form, with the model's own integers held at a solution."""
+        """A program of this form, with the model's own integers held at a solution.
+
+        The binaries behind logic follow from all the model's variables, so with those, all are held.
+        """
         columns = np.append(
             np.arange(len(solution.first)), self.scenario_columns[:, : solution.second.shape[1]]
         )
         values, whole = join_floats([solution.first, solution.second.ravel()]), program.integer[columns]
+        whole |= np.delete(program.integer, columns).any()
         return program.fixed(columns[whole], values[whole])
 
     def split(self, point: Floats) -> tuple[Floats, Floats]:

@@ -14,8 +14,11 @@ if TYPE_CHECKING:
 
 def extensive(context: Context, template: Template) -> None:
     from ..methods.extensive import Extensive
+    from ..search.heuristics.safe_plan import offer_safe_plan
     from .root_gap import measuring_root_gap
 
+    if context.options.cuts:
+        offer_safe_plan(context, template)
     with measuring_root_gap(context, template):
         Extensive(context, template).solve()
 
