@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..common.text import number, percent, printable
 from ..control.monitor import Progress
-from ..results.base import Answer
+from ..results.base import JobAnswer
 from ..results.distribution import Distribution
 from ..results.result import Result, main_result
 from ..results.stages import series
@@ -24,7 +24,7 @@ _BLUE, _ORANGE, _GREEN, _RED, _INK = "#3b75af", "#e08a1e", "#2a9d6f", "#c0392b",
 _MOST_BARS = 25
 
 
-def charts(answer: Answer) -> Iterator[tuple[str, Figure]]:
+def charts(answer: JobAnswer) -> Iterator[tuple[str, Figure]]:
     """Each chart that says something about this answer, with its title."""
     if isinstance(answer, Sweep):
         yield from _sweep_charts(answer)

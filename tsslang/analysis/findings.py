@@ -9,7 +9,7 @@ from typing import Any
 from ..common.text import number, percent
 from ..control.outcome import Status
 from ..results import summary
-from ..results.base import Answer
+from ..results.base import JobAnswer
 from ..results.distribution import Distribution
 from ..results.result import Result
 from ..results.section import Section
@@ -34,7 +34,7 @@ class Alternative:
         return {**score, "model_status": self.status, "promised": self.promised}
 
 
-class Analysis(Answer):
+class Analysis(JobAnswer):
     """`result` is the model's own optimum. A part that does not apply, or was not reached, is None."""
 
     def __init__(self, result: Result) -> None:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..common.files import write_atomically
 from ..common.text import printable
-from ..results.base import Answer
+from ..results.base import JobAnswer
 from ..results.section import as_html
 from .charts import charts
 
@@ -45,7 +45,7 @@ svg {{ max-width: 100%; height: auto; }}
 """
 
 
-def write_report(path: Path, answer: Answer, title: str) -> None:
+def write_report(path: Path, answer: JobAnswer, title: str) -> None:
     head, *tables = answer.explained()
     with style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser picks the font

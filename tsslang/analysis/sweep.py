@@ -16,7 +16,7 @@ from ..jobs.model import Model, Source
 from ..jobs.solving import one_cluster, save_interim
 from ..jobs.supervisor import Stopped, Supervisor
 from ..results import summary
-from ..results.base import Answer
+from ..results.base import JobAnswer
 from ..results.folder import Folder, csv_text
 from ..results.result import main_result
 from ..results.section import Section
@@ -25,14 +25,14 @@ _TITLES = {"cvar": "CVaR", "vss": "VSS", "evpi": "EVPI", "value_at_risk": "VaR"}
 _MOST_PLANS = 8
 
 
-class Sweep(Answer):
+class Sweep(JobAnswer):
     """`answers` has one answer for each of `values`, or fewer if the job was stopped.
 
     `rows` sets their main figures side by side, with value at risk and CVaR at one `level` throughout.
     """
 
     def __init__(
-        self, name: str, values: Sequence[object], answers: Sequence[Answer], status: Status
+        self, name: str, values: Sequence[object], answers: Sequence[JobAnswer], status: Status
     ) -> None:
         self.name, self.values, self.answers, self.status = name, values, answers, status
         shapes = [answer.distribution for answer in answers]
@@ -101,7 +101,7 @@ def sweep_model(
     source: Source,
     name: str,
     values: Sequence[object],
-    job: Callable[[Model, Options, Supervisor], Answer],
+    job: Callable[[Model, Options, Supervisor], JobAnswer],
     options: Options,
     supervisor: Supervisor,
     folder: Folder | None = None,
@@ -112,7 +112,7 @@ def sweep_model(
     """
     if not len(values):
         raise error(f"there are no values of `{name}` to sweep")
-    answers: list[Answer] = []
+    answers: list[JobAnswer] = []
     try:
         models = [supervisor.call(_changed(source, name, value).load) for value in values]
         supervisor.load(models[0])

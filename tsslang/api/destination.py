@@ -11,7 +11,7 @@ from ..common.keywords import FilePath
 
 if TYPE_CHECKING:
     from ..jobs.model import Source
-    from ..results.base import Answer
+    from ..results.base import JobAnswer
     from ..results.folder import Folder
 
 
@@ -27,7 +27,7 @@ class Destination:
 
             self.folder = folder.Folder(Path(output), source.files())
 
-    def write(self, answer: Answer) -> None:
+    def write(self, answer: JobAnswer) -> None:
         from ..results.result import main_result
 
         result = main_result(answer)

@@ -12,7 +12,7 @@ from ..common.keywords import FilePath, Keywords, LoadOptions
 from ..jobs.model import Model, Source
 from ..jobs.solving import solve_model
 from ..jobs.supervisor import Supervisor, backend_options
-from ..results.base import Answer
+from ..results.base import JobAnswer
 from ..results.result import Result
 from .destination import Destination
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ..formats.convert import Conversion
     from ..results.plans import Plan
 
-A = TypeVar("A", bound=Answer)
+A = TypeVar("A", bound=JobAnswer)
 ModelLike = Model | FilePath | Sequence[FilePath]
 
 

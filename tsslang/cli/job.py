@@ -19,10 +19,10 @@ from .progress import progress_display
 if TYPE_CHECKING:
     from ..control.options import Options
     from ..jobs.model import Model, Source
-    from ..results.base import Answer
+    from ..results.base import JobAnswer
     from ..results.folder import Folder
 
-    Job = Callable[[Model | Source, Options, Supervisor, Folder | None], Answer]
+    Job = Callable[[Model | Source, Options, Supervisor, Folder | None], JobAnswer]
 
 EXIT_CODES = {"optimal": 0, "infeasible": 3, "unbounded": 3, "limit": 4, "interrupted": 130}
 
@@ -38,7 +38,7 @@ def run_job(arguments: argparse.Namespace, job: Job, steps: bool = False) -> int
                 from ..analysis.sweep import sweep_model
 
                 name, values = arguments.sweep
-                answer: Answer = sweep_model(
+                answer: JobAnswer = sweep_model(
                     source,
                     name,
                     values,
@@ -56,7 +56,7 @@ def run_job(arguments: argparse.Namespace, job: Job, steps: bool = False) -> int
     return 0 if answer.done else EXIT_CODES[answer.status]
 
 
-def _show(answer: Answer, as_json: bool) -> None:
+def _show(answer: JobAnswer, as_json: bool) -> None:
     if as_json:
         print(answer.to_json(), flush=True)
     else:

@@ -19,7 +19,7 @@ from ..ir.scenarios import Scenarios
 from . import finish
 from .checks import advice, curvature
 from .checks.scopes import Scopes
-from .core.state import Entry, State
+from .core.state import Compilation, Entry
 from .data import literals, overrides
 from .expressions import RULES
 from .expressions.piecewise import hold_ranges
@@ -44,7 +44,7 @@ class Compiler:
     ) -> None:
         self.parsed, self._unlisted = parsed, unlisted
         folder = Path(parsed.source.file).parent if settings.data is None else Path(settings.data)
-        self.state = State(parsed.source.lines, folder, settings, RULES)
+        self.state = Compilation(parsed.source.lines, folder, settings, RULES)
         self.statements = [
             (stages.recorded(node, settings.paths), own) for node, own in stages.flatten(parsed.model)
         ]

@@ -16,13 +16,13 @@ from ..ir.sampling import Sampler, choose
 from ..ir.scenarios import Discrete, Scenarios
 from . import trees
 from .core.draws import Draws
-from .core.state import State
+from .core.state import Compilation
 from .statements.uncertainty import Uncertainty
 
 Part = TypeVar("Part", Linear, Values)
 
 
-def with_scenarios(problem: Problem, state: State, uncertainty: Uncertainty) -> Problem:
+def with_scenarios(problem: Problem, state: Compilation, uncertainty: Uncertainty) -> Problem:
     if uncertainty.node is None:
         if state.settings.scenarios is not None:
             state.warn(
@@ -134,7 +134,7 @@ def _separated(factors: list[Discrete], table: Floats) -> tuple[Discrete, ...]:
 
 
 def _resampled(
-    problem: Problem, state: State, uncertainty: Uncertainty, count: int
+    problem: Problem, state: Compilation, uncertainty: Uncertainty, count: int
 ) -> tuple[Problem, Draws, Ints]:
     """A sample of the listed scenarios. Copies of one share its weight in a listed distribution."""
     assert uncertainty.node

@@ -12,7 +12,7 @@ from ..ir.arrays import Ints
 from ..ir.names import Label
 from .compiler import Compiler
 from .core.keys import Groups
-from .core.state import Entry, State, keyword
+from .core.state import Compilation, Entry, keyword
 from .core.values import Indexed, Sets
 from .settings import Settings
 
@@ -71,7 +71,7 @@ def inspect_text(text: str | Parsed, name: str = "<text>", settings: Settings | 
     )
 
 
-def _symbol(state: State, node: tree.Declaration, stage: int) -> Symbol:
+def _symbol(state: Compilation, node: tree.Declaration, stage: int) -> Symbol:
     index, kind = getattr(node, "index", None), keyword(node)
     text = state.text(index.span) if index else ""
     symbol = Symbol(node.name.name, kind, node.name.span, text, stage or None, random=kind == "random")
@@ -91,11 +91,11 @@ def _symbol(state: State, node: tree.Declaration, stage: int) -> Symbol:
     )
 
 
-def _labels(state: State, column: Ints) -> tuple[Label, ...]:
+def _labels(state: Compilation, column: Ints) -> tuple[Label, ...]:
     return tuple(state.vocabulary.labels(column[Groups(column[:, None]).distinct()[0][:_MOST_LABELS]]))
 
 
-def _value(state: State, entry: Entry) -> float | Label | None:
+def _value(state: Compilation, entry: Entry) -> float | Label | None:
     if entry.domain.width or isinstance(entry.content, Sets | Indexed | int):
         return None
     return state.vocabulary.label(int(entry.content[0])) if entry.labels else float(entry.content[0])

@@ -16,7 +16,7 @@ from ..ir.process import AUTOREGRESSIVE, Process
 from ..ir.scenarios import Scenarios
 from ..ir.tree import ScenarioTree
 from .core.keys import INTERNED
-from .core.state import State
+from .core.state import Compilation
 from .core.values import Indexed
 from .statements.branching import Branching
 from .statements.uncertainty import Uncertainty
@@ -29,7 +29,7 @@ def certain(problem: Problem) -> Problem:
     return replace(problem, scenarios=replace(problem.scenarios, known=known, tree=tree))
 
 
-def listed(state: State, uncertainty: Uncertainty) -> ScenarioTree:
+def listed(state: Compilation, uncertainty: Uncertainty) -> ScenarioTree:
     """Scenarios share a node while they agree on all `random` data, also that which the model never uses."""
     draws, roots = state.draws, state.draws.roots
     table, known = draws.table[roots].T, draws.known(roots)
@@ -47,7 +47,7 @@ def listed(state: State, uncertainty: Uncertainty) -> ScenarioTree:
     return tree
 
 
-def staged(scenarios: Scenarios, state: State, uncertainty: Uncertainty, kept: Ints) -> Scenarios:
+def staged(scenarios: Scenarios, state: Compilation, uncertainty: Uncertainty, kept: Ints) -> Scenarios:
     """`kept` are the compiler's draws that the table holds."""
     draws, branching = state.draws, uncertainty.branching
     kept = np.where(kept < draws.count, kept, 0)  # those of a sample's own are weights, known at the end
@@ -73,7 +73,7 @@ def staged(scenarios: Scenarios, state: State, uncertainty: Uncertainty, kept: I
     return replace(scenarios, process=Process(tuple(steps), uncertainty.seed))
 
 
-def _drawn(state: State, branching: Branching) -> dict[int, dict[str, list[Label | float]]]:
+def _drawn(state: Compilation, branching: Branching) -> dict[int, dict[str, list[Label | float]]]:
     """By stage, each key of a `~` statement with its value in every outcome."""
     found: dict[int, dict[str, list[Label | float]]] = defaultdict(dict)
     for name, entry in state.entries.items():

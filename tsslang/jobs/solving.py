@@ -20,7 +20,7 @@ from .model import Model, Source
 from .supervisor import Stopped, Supervisor
 
 if TYPE_CHECKING:
-    from ..results.base import Answer
+    from ..results.base import JobAnswer
     from ..results.folder import Folder
     from ..results.plans import Plan
 
@@ -98,7 +98,7 @@ def _with_duals(problem: Problem, outcome: Outcome, options: Options, supervisor
     return result
 
 
-def save_interim(folder: Folder, answer: Callable[[], Answer], supervisor: Supervisor) -> bool:
+def save_interim(folder: Folder, answer: Callable[[], JobAnswer], supervisor: Supervisor) -> bool:
     """Save the answer so far. False if the folder is busy, so that it should be offered again."""
     if folder.busy:
         return False

@@ -19,7 +19,7 @@ FORMAT = 1
 """The version of the JSON. It rises only when a field goes or changes its meaning."""
 
 
-class Answer(ABC):
+class JobAnswer(ABC):
     """`explanation` says why a model is infeasible or unbounded, or why a gap is left open."""
 
     status: Status

@@ -12,7 +12,7 @@ from ..common.diagnostics import Diagnostic, TssError, error
 from ..common.files import is_device_name, write_together
 from ..common.text import inert
 from ..ir.names import Label
-from .base import FORMAT, Answer
+from .base import FORMAT, JobAnswer
 from .policies import POLICY_FILE
 from .quantity import Quantity
 from .result import Result, main_result
@@ -58,7 +58,7 @@ class Folder:
         """Whether an interim save should wait, so that saving takes at most a fifth of the time."""
         return time.monotonic() < self._busy_until
 
-    def keep(self, answer: Answer, warn: Callable[[Diagnostic], None]) -> None:
+    def keep(self, answer: JobAnswer, warn: Callable[[Diagnostic], None]) -> None:
         """Save an answer while the run goes on. A failure does not end it, and the first is a warning."""
         started, result = time.monotonic(), main_result(answer)
         try:
@@ -73,7 +73,7 @@ class Folder:
         spent = time.monotonic() - started
         self._busy_until = started + 5 * spent if spent > _QUICK_SAVE else started
 
-    def save(self, answer: Answer, whole: bool = True) -> None:
+    def save(self, answer: JobAnswer, whole: bool = True) -> None:
         """Write the JSON and the tables, and remove the tables of an earlier answer."""
         tables: dict[str, str] = {}
         result = main_result(answer)

@@ -27,7 +27,7 @@ from ..ir.check import plan_violations
 from ..ir.problem import FIRST, Problem
 from ..ir.template import tiled
 from ..ir.tolerances import INTEGRALITY
-from .base import Answer
+from .base import JobAnswer
 from .folder import RESULT_FILE, check_format
 from .quantity import Quantity, plan_titles
 from .result import main_result
@@ -40,7 +40,7 @@ class Named(Protocol):
     def name(self) -> Any: ...
 
 
-Plan = FilePath | Mapping[str, object] | Answer | Named | Sequence[Named]
+Plan = FilePath | Mapping[str, object] | JobAnswer | Named | Sequence[Named]
 
 _Entry = tuple[str, object, Span | None]
 _FORMS = 'write a plan as JSON, {"x[a]": 1, ...}, or as a CSV table with the columns name and value'
@@ -151,7 +151,7 @@ def _number(value: object) -> float:
 
 
 def _entries(plan: Plan, names: list[str]) -> Iterable[_Entry]:
-    if isinstance(plan, Answer):
+    if isinstance(plan, JobAnswer):
         result = main_result(plan)
         return _from_mapping({"first_stage": result.first_stage if result else None}, "the result")
     if not isinstance(plan, str | os.PathLike):

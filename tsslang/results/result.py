@@ -11,7 +11,7 @@ from ..control.outcome import Outcome
 from ..ir.evaluate import Evaluation
 from ..ir.problem import FIRST, SECOND, Problem
 from . import summary
-from .base import Answer
+from .base import JobAnswer
 from .distribution import Distribution
 from .duals import Duals
 from .measures import MeasureValue, measure_values
@@ -37,7 +37,7 @@ _FIELDS = (
 )
 
 
-class Result(Answer):
+class Result(JobAnswer):
     """The fields of the JSON as attributes, and every variable and `let` by name: `result["ship"]`.
 
     What is not known is None. `problem` is None if the run was stopped before the model was loaded.
@@ -185,7 +185,7 @@ class Result(Answer):
         return f"<Result {self.status}: objective {number(self.objective)}, bound {number(self.bound)}>"
 
 
-def main_result(answer: Answer) -> Result | None:
+def main_result(answer: JobAnswer) -> Result | None:
     """The one solution that an answer is about, if there is one: itself, or its `result`."""
     return answer if isinstance(answer, Result) else getattr(answer, "result", None)
 

@@ -181,6 +181,9 @@ class RelaxedRecourse:
         if request.duals:
             results.duals[places] = duals
         subgradients = self._subgradients.in_links(duals, self._table, request.scenarios[places])
+        if self._second.curves:  # an interior point leaves noise, along which a master problem could run away
+            largest = np.abs(subgradients).max(axis=1, initial=1.0, keepdims=True)
+            subgradients = np.where(np.abs(subgradients) > ROUNDING * largest, subgradients, 0.0)
         if request.draws and len(places):
             reduced = duals if reduced is None else reduced.reshape(len(duals), -1)
             results.subgradients[places, subgradients.shape[1] :] = self._subgradients.in_draws(

@@ -17,7 +17,7 @@ from ...ir.program import Program, Rows
 from ...ir.tolerances import ACCURACY, NOISE
 from .certificate import Certifier
 from .nonconvex import has_box, solve_without_box
-from .protocol import Answer, Goal, Opener, Session, Setup, State
+from .protocol import Answer, Goal, Opener, Setup, State, Wrapper
 
 _FAINT, _CLEAR, _LARGEST = 1e-4, 1e-2, 2.0**30
 """A cost under the first size is raised to the second, and none is ever raised past the third."""
@@ -26,7 +26,7 @@ _STEP = 2.0**10
 """The factor by which costs are raised after a claim that the duals do not prove."""
 
 
-class Checked(Session):
+class Checked(Wrapper):
     """An answer that stays unproven is FAILED: it may guide a search, but proves nothing."""
 
     def __init__(self, load: Opener, program: Program, setup: Setup) -> None:
@@ -35,22 +35,6 @@ class Checked(Session):
         self._offset = program.offset / unit
         scaled = program if unit == 1 else replace(program, cost=program.cost / unit, offset=self._offset)
         self._inner = load(scaled, setup)
-
-    @property
-    def basis(self) -> object:
-        return self._inner.basis
-
-    @basis.setter
-    def basis(self, basis: object) -> None:
-        self._inner.basis = basis
-
-    @property
-    def pivots(self) -> int:  # type: ignore[override]
-        return self._inner.pivots
-
-    @property
-    def seconds(self) -> float:  # type: ignore[override]
-        return self._inner.seconds
 
     def basic(self) -> Ints | None:
         return self._inner.basic()

@@ -178,6 +178,28 @@ class Session(ABC):
         return None
 
 
+class Wrapper(Session):
+    """A session around an `_inner` one, whose basis and counts are its own."""
+
+    _inner: Session
+
+    @property
+    def basis(self) -> object:
+        return self._inner.basis
+
+    @basis.setter
+    def basis(self, basis: object) -> None:
+        self._inner.basis = basis
+
+    @property
+    def pivots(self) -> int:  # type: ignore[override]
+        return self._inner.pivots
+
+    @property
+    def seconds(self) -> float:  # type: ignore[override]
+        return self._inner.seconds
+
+
 Opener = Callable[[Program, Setup], Session]
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from ...ir.arrays import Bools, Floats, Ints, renumbering
 from ...ir.program import Program, Rows
 from ...ir.tolerances import ROUNDING
-from .protocol import Answer, Goal, Opener, Session, Setup
+from .protocol import Answer, Goal, Opener, Setup, Wrapper
 
 
-class SingletonBounds(Session):
+class SingletonBounds(Wrapper):
     """For a continuous program whose rows stay the same."""
 
     def __init__(self, load: Opener, program: Program, setup: Setup) -> None:
@@ -28,22 +28,6 @@ class SingletonBounds(Session):
         self._sides = np.array(rows.lower), np.array(rows.upper)
         self._bounds = np.array(program.lower), np.array(program.upper)
         self._inner = load(replace(program, rows=rows.take(self._kept)), setup)
-
-    @property
-    def basis(self) -> object:
-        return self._inner.basis
-
-    @basis.setter
-    def basis(self, basis: object) -> None:
-        self._inner.basis = basis
-
-    @property
-    def pivots(self) -> int:  # type: ignore[override]
-        return self._inner.pivots
-
-    @property
-    def seconds(self) -> float:  # type: ignore[override]
-        return self._inner.seconds
 
     def set_sides(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._sides[0][rows], self._sides[1][rows], kept = lower, upper, self._place[rows] >= 0

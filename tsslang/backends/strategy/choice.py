@@ -52,8 +52,10 @@ def _reason_not_to_decompose(structure: Structure) -> str:
         tuning.interior_size if template.second.curves else tuning.moderate_size
     ):
         return "the model is convex, continuous and of moderate size"
-    if len(template.scenarios) < tuning.least_scenarios or not template.second.width:
+    if len(template.scenarios) < tuning.least_scenarios:
         return "there are too few scenarios to gain from decomposing"
+    if not template.second.width:
+        return "the scenarios have no decisions of their own"
     if size <= small:
         return "the model is small"
     if structure.shortfall:

@@ -16,7 +16,7 @@ from ...ir.names import Names
 from ...ir.problem import Kind, Problem
 from ..core.keys import INTERNED, written
 from ..core.spelling import near_label
-from ..core.state import Entry, State
+from ..core.state import Compilation, Entry
 from ..core.values import Indexed, Sets, variable_part
 
 _SPREAD = 1e9
@@ -27,7 +27,7 @@ _MOST_LABELS = 10
 _RESCALE = "choose units that bring the numbers nearer to 1, and keep a big-M as small as it can be"
 
 
-def warn_of_idle_names(state: State, reads: Mapping[str, set[str]]) -> None:
+def warn_of_idle_names(state: Compilation, reads: Mapping[str, set[str]]) -> None:
     """`reads` has the names that each declaration reads, and under "" those of the other statements."""
     entries, used = state.entries, set().union(*reads.values())
     live = {"", *(name for name, entry in entries.items() if entry.kind in ("constraint", "var"))}
@@ -46,7 +46,7 @@ def warn_of_idle_names(state: State, reads: Mapping[str, set[str]]) -> None:
             state.warn(f"`{name}` is never used", span, "use it, or remove it")
 
 
-def _is_signal(state: State, entry: Entry) -> bool:
+def _is_signal(state: Compilation, entry: Entry) -> bool:
     """Whether random data tells listed paths apart before their end, which shapes the tree."""
     drawn = isinstance(getattr(entry.node, "source", None), tree.Draw)
     if drawn or not isinstance(entry.content, Indexed) or getattr(entry.node, "at", None) is None:
@@ -54,7 +54,7 @@ def _is_signal(state: State, entry: Entry) -> bool:
     return bool((state.draws.known(entry.content.body.draw) < state.stages).any())
 
 
-def warn_of_strange_labels(state: State, strings: list[tree.String]) -> None:
+def warn_of_strange_labels(state: Compilation, strings: list[tree.String]) -> None:
     """A condition on a misspelt label would quietly never hold."""
     if not strings:
         return
@@ -74,7 +74,7 @@ def warn_of_strange_labels(state: State, strings: list[tree.String]) -> None:
             state.warnings.append(Diagnostic(cause, string.span, hint, "warning", spelt(near)))
 
 
-def warn_of_free_variables(state: State, problem: Problem, used: set[str]) -> None:
+def warn_of_free_variables(state: Compilation, problem: Problem, used: set[str]) -> None:
     """A variable inside a norm, an extreme, a quadratic or a risk is held by that term."""
     columns = problem.columns
     costed = columns.reached(marked(variable_part(problem.objective).column, len(columns)))
@@ -89,7 +89,7 @@ def warn_of_free_variables(state: State, problem: Problem, used: set[str]) -> No
             _warn_of_variable(state, entry, name in used, held[own], costed[own])
 
 
-def _warn_of_variable(state: State, entry: Entry, used: bool, held: Bools, costed: Bools) -> None:
+def _warn_of_variable(state: Compilation, entry: Entry, used: bool, held: Bools, costed: Bools) -> None:
     name = entry.node.name
     if not used:
         state.warn(f"`{name.name}` is never used: it is in no constraint", name.span, "use it, or remove it")
@@ -101,7 +101,7 @@ def _warn_of_variable(state: State, entry: Entry, used: bool, held: Bools, coste
         state.warn(cause, name.span, "its value is arbitrary; use it, or remove it")
 
 
-def warn_of_scaling(state: State, problem: Problem) -> None:
+def warn_of_scaling(state: Compilation, problem: Problem) -> None:
     columns, rows = problem.columns, problem.constraints
     costs = variable_part(problem.objective)
     if (columns.kind >= Kind.EXPECT).any():
@@ -124,7 +124,7 @@ def warn_of_scaling(state: State, problem: Problem) -> None:
             _huge_side(state, names, side)
 
 
-def _sizes(state: State, numbers: Linear | Values) -> Floats:
+def _sizes(state: Compilation, numbers: Linear | Values) -> Floats:
     """The size of each number in the scenario where it is largest."""
     if not numbers.draw.any():
         return np.abs(numbers.value)
@@ -132,7 +132,7 @@ def _sizes(state: State, numbers: Linear | Values) -> Floats:
 
 
 def _spread(
-    state: State, problem: Problem, body: Linear, where: Callable[[int], tuple[str, Span | None]]
+    state: Compilation, problem: Problem, body: Linear, where: Callable[[int], tuple[str, Span | None]]
 ) -> None:
     sizes = _sizes(state, body)
     if not sizes.any():
@@ -153,7 +153,7 @@ def _spread(
         state.warn(f"the coefficient {extreme} is outside the range that solvers handle well", span, _RESCALE)
 
 
-def _huge_side(state: State, names: Names, side: Values) -> None:
+def _huge_side(state: Compilation, names: Names, side: Values) -> None:
     sizes = _sizes(state, side)
     if (huge := (sizes >= _LARGEST_SIDE) & np.isfinite(sizes)).any():
         place = int(huge.argmax())

@@ -13,7 +13,7 @@ from ...ir.arrays import Floats, Ints
 from ...ir.linear import Linear
 from . import places
 from .keys import INTERNED, Groups, side_by_side, written
-from .state import State
+from .state import Compilation
 from .values import Labels, Lists, Numbers, RandomLabels, Sets, Value, has_variables, noun, simplest, width
 
 _AS_NUMBER = {
@@ -31,7 +31,7 @@ class Frame:
     counts. With `exact`, random data is multiplied out at each step, so that it rounds as fixed data does.
     """
 
-    state: State
+    state: Compilation
     place: places.Place
     size: int
     bound: Mapping[str, Ints]
@@ -39,7 +39,7 @@ class Frame:
     exact: bool = False
 
     @staticmethod
-    def single(state: State, place: places.Place) -> Frame:
+    def single(state: Compilation, place: places.Place) -> Frame:
         return Frame(state, place, 1, {})
 
     def take(self, rows: Ints) -> Frame:

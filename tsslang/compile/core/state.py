@@ -80,7 +80,7 @@ def keyword(node: tree.Declaration) -> str:
 
 
 @dataclass(eq=False)
-class State:
+class Compilation:
     """`rules` evaluates each type of node in a frame.
 
     `summarised` says that a measure of data became a number, which a `stand_in` table only estimates.

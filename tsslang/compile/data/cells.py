@@ -18,7 +18,7 @@ from ...ir.linear import Linear
 from ..core.frames import Frame
 from ..core.keys import INTERNED, written
 from ..core.spelling import near_label
-from ..core.state import Domain, State
+from ..core.state import Compilation, Domain
 from ..core.values import Labels, Numbers, Sets, linear, of_draws, parts, width
 from ..statements.stages import announced
 
@@ -45,7 +45,7 @@ class Cells:
         self._bindings: list[tuple[Ints, dict[str, Ints]]] = []
 
     @property
-    def state(self) -> State:
+    def state(self) -> Compilation:
         return self.frame.state
 
     @property

@@ -14,13 +14,13 @@ from ...common.text import counted, listed
 from ...grammar import tree
 from ...ir.arrays import Ints
 from ..core.spelling import nearest
-from ..core.state import State
+from ..core.state import Compilation
 
 if TYPE_CHECKING:
     from ...formats.tables import Table
 
 
-def open_table(state: State, source: tree.FromFile) -> Table:
+def open_table(state: Compilation, source: tree.FromFile) -> Table:
     from ...formats.tables import read_table
 
     path, sheet = source.file, source.sheet.value if source.sheet else None
@@ -38,7 +38,7 @@ def open_table(state: State, source: tree.FromFile) -> Table:
     return table
 
 
-def _place(state: State, source: tree.FromFile) -> tuple[Path, str | None]:
+def _place(state: Compilation, source: tree.FromFile) -> tuple[Path, str | None]:
     return state.folder / source.file, source.sheet.value if source.sheet else None
 
 
@@ -77,7 +77,7 @@ def refuse_clauses(source: tree.FromFile, what: str, skips: bool) -> None:
         raise error(f"`skip others` needs an index, and {what} has none", source.span, hint)
 
 
-def warn_of_skipped(state: State, table: Table, rows: int, columns: int, span: Span) -> None:
+def warn_of_skipped(state: Compilation, table: Table, rows: int, columns: int, span: Span) -> None:
     parts = [f"{rows:,} of {counted(len(table), 'row')}"] * bool(rows)
     parts += [counted(columns, "column")] * bool(columns)
     if parts:
@@ -87,14 +87,14 @@ def warn_of_skipped(state: State, table: Table, rows: int, columns: int, span: S
         )
 
 
-def column_ids(state: State, table: Table, column: int, optional: bool = False) -> Ints:
+def column_ids(state: Compilation, table: Table, column: int, optional: bool = False) -> Ints:
     codes, distinct = table.labels(column, optional)
     ids = state.vocabulary.ids(distinct)
     state.dates.note((table, column), ids, lambda place: table.span(int((codes == place).argmax()), column))
     return ids[codes]
 
 
-def key_ids(state: State, table: Table, columns: Sequence[int], optional: bool = False) -> Ints:
+def key_ids(state: Compilation, table: Table, columns: Sequence[int], optional: bool = False) -> Ints:
     return np.column_stack(
         [np.zeros((len(table), 0), np.int64), *(column_ids(state, table, k, optional) for k in columns)]
     )
@@ -138,7 +138,7 @@ def names_key(header: str, names: Sequence[str]) -> bool:
     return any(_forms(header) & _forms(name) for name in names)
 
 
-def value_columns(state: State, table: Table, names: Sequence[Sequence[str]]) -> list[int]:
+def value_columns(state: Compilation, table: Table, names: Sequence[Sequence[str]]) -> list[int]:
     """The columns that a set passes over: those of values, if one stands where its labels are expected.
 
     A column holds values if a parameter that reads the table is named as its header. One that a `column`

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...common.diagnostics import Span, error
 from ...grammar import tree
-from ..core.state import Domain, State
+from ..core.state import Compilation, Domain
 from .headers import names_key
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def eager(value: Any, name: str) -> Any:
     return value
 
 
-def for_parameter(value: Any, state: State, node: tree.Param, domain: Domain) -> Any:
+def for_parameter(value: Any, state: Compilation, node: tree.Param, domain: Domain) -> Any:
     """An array, a series or a data frame whose axes are in the order of the index."""
     value, names = eager(value, node.name.name), (("scenario",),) * node.random + domain.names
     if hasattr(value, "dims"):
@@ -53,7 +53,7 @@ def for_parameter(value: Any, state: State, node: tree.Param, domain: Domain) ->
     return _by_position(value, state, domain, len(names))
 
 
-def _members(state: State, column: Any) -> list[int | str]:
+def _members(state: Compilation, column: Any) -> list[int | str]:
     return list(dict.fromkeys(state.vocabulary.labels(column)))
 
 
@@ -73,7 +73,7 @@ def is_unlabelled(value: Any) -> bool:
     return type(index).__name__ == "RangeIndex" and not (index.name or index.start)
 
 
-def _by_position(value: Any, state: State, domain: Domain, keys: int) -> Any:
+def _by_position(value: Any, state: Compilation, domain: Domain, keys: int) -> Any:
     """A series without labels is an array. So is such a data frame, if its columns are the last index.
 
     Row numbers that a selection left with gaps are dropped where the columns hold all `keys`.

@@ -19,7 +19,7 @@ from ...common.diagnostics import Diagnostic, Span, TssError, error
 from ...common.text import listed
 from ...grammar import parse_tolerantly, tree
 from ..core.spelling import nearest
-from ..core.state import State, keyword
+from ..core.state import Compilation, keyword
 from .cells import Cells
 
 TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".gz")
@@ -54,7 +54,7 @@ def unknown(
             yield Diagnostic(f"`{name}` is set to None", declared[name].name.span, "give it a value")
 
 
-def missing(state: State, node: tree.Set | tree.Param) -> TssError:
+def missing(state: Compilation, node: tree.Set | tree.Param) -> TssError:
     """For a declaration that has no value. An editor cannot know what will be given, so it only warns."""
     name, index = node.name.name, getattr(node, "index", None)
     if isinstance(node, tree.Set):

@@ -14,7 +14,7 @@ from ...grammar import tree
 from ...ir.arrays import Ints
 from ..core.frames import Frame
 from ..core.places import Place
-from ..core.state import Domain, State
+from ..core.state import Compilation, Domain
 from ..core.values import Sets
 from .joins import Join
 
@@ -110,7 +110,7 @@ def _named(frame: Frame, binding: tree.Binding, source: Sets) -> dict[str, Ints]
     return {binding.names[0].name if count else f"{title} {len(frame.bound)}": ids}
 
 
-def declare(state: State, index: tree.Index | None, place: Place) -> tuple[Frame, Domain]:
+def declare(state: Compilation, index: tree.Index | None, place: Place) -> tuple[Frame, Domain]:
     """The frame and the keys of a declaration."""
     frame = Frame.single(state, place)
     if index is None:

@@ -19,7 +19,7 @@ from ...ir.problem import Kind
 from ..core.frames import Frame
 from ..core.pointwise import compute
 from ..core.rounding import tidy
-from ..core.state import State
+from ..core.state import Compilation
 from ..core.values import (
     Indexed,
     Numbers,
@@ -83,7 +83,7 @@ def _is_join(node: tree.Expression) -> bool:
     return isinstance(node, tree.Call) and tree.is_logic(node)
 
 
-def _has_variables(node: tree.Node, state: State) -> bool:
+def _has_variables(node: tree.Node, state: Compilation) -> bool:
     entries = (state.entries[name] for name in state.names_in(node) if name in state.entries)
     return any(
         entry.kind == "var" or (isinstance(entry.content, Indexed) and has_variables(entry.content.body))
@@ -121,7 +121,7 @@ def _loops(node: tree.Expression) -> tree.ListComprehension | None:
     return only if _is_join(node) and isinstance(only, tree.ListComprehension) else None
 
 
-def _strictness(node: tree.Expression, state: State, holds: bool) -> Iterator[bool]:
+def _strictness(node: tree.Expression, state: Compilation, holds: bool) -> Iterator[bool]:
     """For each comparison of variables, whether it would have to hold strictly."""
     if loops := _loops(node):
         yield from _strictness(loops.element, state, holds)
@@ -230,7 +230,7 @@ def _closed(node: tree.Expression, frame: Frame, excess: Linear) -> Linear:
     return excess.variable + linear(side)
 
 
-def _integers(state: State) -> Bools:
+def _integers(state: Compilation) -> Bools:
     integer = np.zeros(state.builder.column_count, dtype=bool)
     for entry in state.entries.values():
         if isinstance(entry.node, tree.Var) and isinstance(entry.content, int):
@@ -238,7 +238,7 @@ def _integers(state: State) -> Bools:
     return integer
 
 
-def _not_closed(node: tree.Expression, state: State) -> _Strict:
+def _not_closed(node: tree.Expression, state: Compilation) -> _Strict:
     text = state.text(node.span)
     if isinstance(node, tree.Comparison) and node.operators[0] not in _STRICT:
         cause = f"`{text}` may have to fail, but it is not on integers"

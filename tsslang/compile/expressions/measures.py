@@ -15,7 +15,7 @@ from ...ir.risk import measure_of
 from ...ir.tolerances import ROUNDING
 from ..core import places
 from ..core.frames import Frame
-from ..core.state import State
+from ..core.state import Compilation
 from ..core.values import Indexed, Numbers, Value, linear, placed, variable_rows
 from . import logic, terms
 from .functions import arguments
@@ -108,7 +108,7 @@ def _ambiguity(node: tree.Expression, frame: Frame) -> int:
     return entry.content
 
 
-def _of_data(state: State, kind: Kind, body: Linear, parameter: Floats) -> Floats:
+def _of_data(state: Compilation, kind: Kind, body: Linear, parameter: Floats) -> Floats:
     draws, result, source = state.draws, np.zeros(body.size), Indexed(body)
     state.summarised |= bool(body.draw.any())
     for part in chunks(body.size, draws.scenarios):

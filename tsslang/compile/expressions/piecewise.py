@@ -16,7 +16,7 @@ from ...ir.problem import Kind, Problem
 from ..core import places
 from ..core.frames import Frame
 from ..core.pointwise import check, collapsed
-from ..core.state import State
+from ..core.state import Compilation
 from ..core.values import Numbers, Value, linear, take, variable_rows
 from . import terms
 from .functions import arguments, items
@@ -77,7 +77,7 @@ def _check_range(node: tree.Expression, frame: Frame, x: Linear, xs: Numbers, ow
     check(frame.take(rows), node.span, lambda v, low, high: (low <= v) & (v <= high), operands, explain)
 
 
-def hold_ranges(state: State, problem: Problem) -> bool:
+def hold_ranges(state: Compilation, problem: Problem) -> bool:
     """Add a constraint for each `piecewise` that is more than reported. Says whether there was one."""
     columns = problem.columns
     held = columns.kind == Kind.PIECEWISE

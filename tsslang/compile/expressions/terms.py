@@ -13,7 +13,7 @@ from ...ir.names import Block
 from ...ir.problem import COUPLED, SECOND, Kind
 from ..core.frames import Frame
 from ..core.rounding import tidy
-from ..core.state import State
+from ..core.state import Compilation
 
 
 def make(
@@ -46,7 +46,7 @@ def quadratic(frame: Frame, span: Span, kind: Kind, factors: list[Linear]) -> Li
     return make(frame, span, kind, arguments, np.tile(np.arange(frame.size), len(factors)))
 
 
-def _curved(state: State, body: Linear) -> Bools:
+def _curved(state: Compilation, body: Linear) -> Bools:
     """The entries that hold a term, but for the mean of something affine."""
     curved = body.column != CONSTANT
     curved[curved] = state.builder.kind[body.column[curved]] != Kind.VARIABLE
@@ -55,23 +55,23 @@ def _curved(state: State, body: Linear) -> Bools:
     return np.asarray(curved)
 
 
-def curved_rows(state: State, body: Linear) -> Bools:
+def curved_rows(state: Compilation, body: Linear) -> Bools:
     return marked(body.row[_curved(state, body)], body.size)
 
 
-def curved_column(state: State, body: Linear) -> int | None:
+def curved_column(state: Compilation, body: Linear) -> int | None:
     columns = body.column[_curved(state, body)]
     return int(columns[0]) if len(columns) else None
 
 
-def counted(state: State, span: Span, body: Linear) -> Linear:
+def counted(state: Compilation, span: Span, body: Linear) -> Linear:
     """Count the entries towards the model's limit."""
     state.nonzeros += len(body.row)
     limits.NONZEROS.check(state.nonzeros, "the model up to here", span)
     return body
 
 
-def infinite_entries(state: State, body: Linear) -> Bools:
+def infinite_entries(state: Compilation, body: Linear) -> Bools:
     """The entries that are not a finite number in every scenario."""
     if not body.draw.any():
         return ~np.isfinite(body.value)
@@ -93,7 +93,7 @@ def check_finite(frame: Frame, span: Span, body: Linear, owner: Ints | None = No
         )
 
 
-def check_unmixed(state: State, span: Span, body: Linear) -> None:
+def check_unmixed(state: Compilation, span: Span, body: Linear) -> None:
     variable = body.variable
     stage = state.builder.stage[variable.column]
     if (stage == COUPLED).any():

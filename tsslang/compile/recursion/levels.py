@@ -13,7 +13,7 @@ from ...grammar import tree
 from ...ir.arrays import Bools, Ints, join_ints
 from ...ir.linear import Linear
 from ..core.frames import Frame
-from ..core.state import Domain, Entry, State
+from ..core.state import Compilation, Domain, Entry
 from ..core.values import Indexed
 from ..expressions.indexes import expand
 
@@ -22,7 +22,7 @@ _ORDER = (
 )
 
 
-def reads_itself(state: State, node: tree.Declaration, part: tree.Node | None) -> bool:
+def reads_itself(state: Compilation, node: tree.Declaration, part: tree.Node | None) -> bool:
     """Long lists of numbers are common, so the text is searched before the tree."""
     if part is None or getattr(node, "index", None) is None:
         return False

@@ -22,7 +22,7 @@ from ...ir.problem import FIRST, Kind
 from ..core.frames import Frame
 from ..core.pointwise import collapsed
 from ..core.rounding import tidy
-from ..core.state import Domain, Entry, State
+from ..core.state import Compilation, Domain, Entry
 from ..core.values import Indexed, Numbers, has_variables, linear, placed, simplest
 from ..expressions import terms
 from .data import LONG, from_formula
@@ -99,7 +99,7 @@ def _shortened(frame: Frame, node: tree.Let, body: Linear) -> Linear:
     return body + linear(placed(pieces, body.size))
 
 
-def _curvature(state: State, body: Linear) -> tuple[np.ndarray, np.ndarray]:
+def _curvature(state: Compilation, body: Linear) -> tuple[np.ndarray, np.ndarray]:
     """Which expressions are convex in every scenario, and which concave."""
     body = body.variable
     kind = state.builder.kind[body.column]

@@ -14,7 +14,7 @@ from ..core import places
 from ..core.frames import Frame
 from ..core.pointwise import check, collapsed
 from ..core.spelling import misspelt
-from ..core.state import Domain, Entry, State
+from ..core.state import Compilation, Domain, Entry
 from ..core.values import Indexed
 from ..expressions import terms
 from ..expressions.functions import arguments
@@ -26,7 +26,7 @@ AMBIGUITIES = {
 }
 
 
-def declare_ambiguity(state: State, node: tree.Ambiguity) -> Entry:
+def declare_ambiguity(state: Compilation, node: tree.Ambiguity) -> Entry:
     call, frame = node.definition, Frame.single(state, places.PARAMETER)
     word, name = call.function.name, node.name.name
     if word == "distributions":
@@ -56,7 +56,7 @@ def _radius(frame: Frame, node: tree.Expression) -> float:
     return radius
 
 
-def _random_parameter(state: State, node: tree.Expression) -> tuple[Frame, Domain, Values]:
+def _random_parameter(state: Compilation, node: tree.Expression) -> tuple[Frame, Domain, Values]:
     entry = state.entries.get(node.name) if isinstance(node, tree.Name) else None
     if not entry or not isinstance(entry.node, tree.Param) or not isinstance(entry.content, Indexed):
         cause = f"`{state.text(node.span)}` is not the name of a random parameter"
@@ -73,7 +73,7 @@ def _random_parameter(state: State, node: tree.Expression) -> tuple[Frame, Domai
     return frame, entry.domain, collapsed(frame, node.span, body)
 
 
-def _weights(state: State, node: tree.Expression) -> Values:
+def _weights(state: Compilation, node: tree.Expression) -> Values:
     frame, domain, weights = _random_parameter(state, node)
     body = Linear.constants(weights)
     if not len(domain):

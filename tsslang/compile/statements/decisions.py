@@ -16,7 +16,7 @@ from ..core import places
 from ..core.frames import Frame
 from ..core.pointwise import check, collapsed, compute
 from ..core.rounding import tidy
-from ..core.state import Domain, Entry, State
+from ..core.state import Compilation, Domain, Entry
 from ..core.values import Indexed, Numbers, has_variables, linear, variable_part
 from ..expressions import logic, measures, terms
 from ..expressions.indexes import declare
@@ -27,11 +27,11 @@ from .stages import Heading, check_known
 _Rows = tuple[Linear, Values, Values]
 
 
-def _block(state: State, node: tree.Declaration, domain: Domain) -> Block:
+def _block(state: Compilation, node: tree.Declaration, domain: Domain) -> Block:
     return Block(node.name.name, 0, len(domain), state.axes(domain.ids, domain.titles), node.name.span)
 
 
-def declare_variable(state: State, node: tree.Var, heading: Heading, errors: list[TssError]) -> Entry:
+def declare_variable(state: Compilation, node: tree.Var, heading: Heading, errors: list[TssError]) -> Entry:
     """A bound with an error goes to `errors` and is left out, so that the rest can still be checked."""
     frame, domain = declare(state, node.index, heading.place)
     stages = heading.of(frame)
@@ -77,7 +77,7 @@ def _side(frame: Frame, span: Span, numbers: Numbers, sign: float) -> Values:
     return values
 
 
-def declare_expression(state: State, node: tree.Let, heading: Heading | None) -> Entry:
+def declare_expression(state: Compilation, node: tree.Let, heading: Heading | None) -> Entry:
     frame, domain = declare(state, node.index, heading.place if heading else places.ANYWHERE)
     block, recurs = _block(state, node, domain), reads_itself(state, node, node.value)
     whole = linear(running_values(node, frame, domain, block) if recurs else frame.numbers(node.value))
@@ -93,7 +93,9 @@ def declare_expression(state: State, node: tree.Let, heading: Heading | None) ->
     return entry
 
 
-def declare_constraint(state: State, node: tree.Constraint, heading: Heading | None, certain: bool) -> Entry:
+def declare_constraint(
+    state: Compilation, node: tree.Constraint, heading: Heading | None, certain: bool
+) -> Entry:
     place = heading.place if heading else places.ANYWHERE if certain else places.TOP_CONSTRAINT
     frame, domain = declare(state, node.index, place)
     block, span = _block(state, node, domain), node.body.span
@@ -171,7 +173,7 @@ def _doubled(block: Block) -> Block:
     return replace(block, size=2 * block.size, axes=(*axes, side))
 
 
-def objective(state: State, node: tree.Objective, certain: bool) -> Linear:
+def objective(state: Compilation, node: tree.Objective, certain: bool) -> Linear:
     """A model with no scenarios has one outcome, which needs no measure."""
     frame, span = Frame.single(state, places.ANYWHERE if certain else places.OBJECTIVE), node.value.span
     body = terms.counted(state, span, tidy(linear(frame.numbers(node.value))))

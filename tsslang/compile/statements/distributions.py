@@ -18,7 +18,7 @@ from ..core.frames import Frame
 from ..core.keys import INTERNED
 from ..core.pointwise import check
 from ..core.spelling import misspelt
-from ..core.state import Domain, State
+from ..core.state import Compilation, Domain
 from ..core.values import Indexed, Lists, Numbers, linear, of_draws, parts, width
 from ..expressions.functions import arguments
 from ..recursion.data import from_draws, refusal
@@ -68,7 +68,7 @@ def draw(source: Uncertainty, node: tree.Param, call: tree.Call, frame: Frame, d
     return drawn
 
 
-def gives_text(state: State, call: tree.Call, drawn: Numbers) -> bool:
+def gives_text(state: Compilation, call: tree.Call, drawn: Numbers) -> bool:
     """Whether the draws are the ids of labels that are no numbers."""
     of_members = call.function.name in ("choice", "markov")
     return of_members and bool((state.draws.high[linear(drawn).draw] >= INTERNED).any())

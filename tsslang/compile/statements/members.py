@@ -15,7 +15,7 @@ from ..core import places
 from ..core.frames import Frame
 from ..core.keys import Groups
 from ..core.spelling import near_label
-from ..core.state import Domain, Entry, State
+from ..core.state import Compilation, Domain, Entry
 from ..core.values import Sets
 from ..data import objects, overrides
 from ..data.headers import (
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from ...formats.tables import Table
 
 
-def declare_set(state: State, node: tree.Set) -> Entry:
+def declare_set(state: Compilation, node: tree.Set) -> Entry:
     frame, name = Frame.single(state, places.fixed("a set")), node.name.name
     within = [frame.sets(part) for part in node.within]
     names = [own for part in within for own in (part.names or ((),) * max(1, part.width))]
@@ -78,7 +78,7 @@ def declare_set(state: State, node: tree.Set) -> Entry:
 
 
 def _set_from(
-    state: State,
+    state: Compilation,
     node: tree.Set,
     table: Table,
     source: tree.FromFile,
@@ -123,7 +123,7 @@ def _places(ids: Ints, within: list[Sets]) -> Iterator[tuple[Sets, Ints]]:
     return zip(within, np.split(ids, np.cumsum([max(1, part.width) for part in within])[:-1], 1), strict=True)
 
 
-def _as_within(state: State, node: tree.Set, ids: Ints, within: list[Sets]) -> Ints:
+def _as_within(state: Compilation, node: tree.Set, ids: Ints, within: list[Sets]) -> Ints:
     """With dates spelt as in the sets after `within`."""
     if not within:
         return ids
@@ -132,7 +132,7 @@ def _as_within(state: State, node: tree.Set, ids: Ints, within: list[Sets]) -> I
 
 
 def _check_within(
-    state: State, node: tree.Set, ids: Ints, within: list[Sets], locate: Callable[[int, int], Span]
+    state: Compilation, node: tree.Set, ids: Ints, within: list[Sets], locate: Callable[[int, int], Span]
 ) -> None:
     wanted, start = sum(max(1, part.width) for part in within), 0
     if not within or not len(ids):

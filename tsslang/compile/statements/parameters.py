@@ -17,7 +17,7 @@ from ..core import places
 from ..core.frames import Frame
 from ..core.keys import INTERNED
 from ..core.pointwise import collapsed
-from ..core.state import Domain, Entry, State
+from ..core.state import Compilation, Domain, Entry
 from ..core.values import Indexed, Labels, Numbers, RandomLabels, Sets, linear, parts, width
 from ..data import literals, objects, overrides
 from ..data.cells import Cells
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from ...formats.tables import Table
 
 
-def declare_parameter(state: State, node: tree.Param, uncertainty: Uncertainty) -> Entry:
+def declare_parameter(state: Compilation, node: tree.Param, uncertainty: Uncertainty) -> Entry:
     frame, domain = declare(state, node.index, places.PARAMETER)
     if node.random:
         uncertainty.require(node)

@@ -17,7 +17,7 @@ from ..core import places
 from ..core.draws import Draws
 from ..core.frames import Frame
 from ..core.keys import Groups, written
-from ..core.state import State
+from ..core.state import Compilation
 from ..data.headers import column_ids, named_column, refuse_clauses
 from ..expressions.sets import written_ids
 
@@ -28,7 +28,7 @@ _RESCALED, _SILENT = 0.02, 1e-4
 
 
 def rescaled(
-    state: State,
+    state: Compilation,
     weights: Floats,
     span: Span,
     locate: Callable[[int], Span] | None = None,
@@ -47,7 +47,7 @@ def rescaled(
     return weights / total
 
 
-def from_expression(state: State, source: tree.Expression) -> Draws:
+def from_expression(state: Compilation, source: tree.Expression) -> Draws:
     frame = Frame.single(state, places.fixed("a probability"))
     if not isinstance(source, tree.Mapping) or not source.keys:
         if isinstance(source, tree.Number):
@@ -64,7 +64,7 @@ def from_expression(state: State, source: tree.Expression) -> Draws:
     return _draws(_labels(state, ids, source.span), probability)
 
 
-def _labels(state: State, ids: Ints, span: Span) -> list[Label]:
+def _labels(state: Compilation, ids: Ints, span: Span) -> list[Label]:
     if not len(ids):
         raise error("there are no scenarios", span, "list at least one, or remove the statement")
     if ids.shape[1] > 1:
@@ -77,7 +77,7 @@ def _draws(labels: Sequence[Label], probability: Floats | None) -> Draws:
     return Draws(np.full(len(labels), 1 / len(labels)) if probability is None else probability, labels)
 
 
-def from_table(state: State, table: Table, source: tree.FromFile) -> Draws:
+def from_table(state: Compilation, table: Table, source: tree.FromFile) -> Draws:
     """In a long table each row of a scenario may repeat its probability."""
     refuse_clauses(source, "`scenarios`", False)
     named, span = [*filter(None, [source.column]), *source.by], source.path.span

@@ -18,7 +18,7 @@ from ..core import places
 from ..core.frames import Frame
 from ..core.keys import Groups
 from ..core.pointwise import collapsed
-from ..core.state import State
+from ..core.state import Compilation
 from ..core.values import Indexed, Numbers, linear, of_draws
 from ..expressions.indexes import expand
 
@@ -92,7 +92,7 @@ class Heading:
         return self.stages[self.members.find(frame.bound[self.name])]
 
 
-def declare_heading(state: State, node: tree.Stage) -> Heading:
+def declare_heading(state: Compilation, node: tree.Stage) -> Heading:
     frame = Frame.single(state, places.PARAMETER)
     frame = expand(frame, node.index).frame if node.index else frame
     stages = _stages(frame, node.when, FIRST)
@@ -179,12 +179,12 @@ def _too_early(frame: Frame, node: tree.Declaration, row: int, stage: int, body:
     return frame.fault(cause, _mention(state, node, name), row, hint)
 
 
-def _title(state: State, name: str, key: int) -> tuple[str, str]:
+def _title(state: Compilation, name: str, key: int) -> tuple[str, str]:
     ids = state.entries[name].domain.ids[key]
     return name, f"{name}[{state.vocabulary.show_flat(ids)}]" if len(ids) else name
 
 
-def _variable_name(state: State, column: int) -> tuple[str, str]:
+def _variable_name(state: Compilation, column: int) -> tuple[str, str]:
     assert column != CONSTANT
     return next(
         _title(state, name, column - entry.content)
@@ -194,7 +194,7 @@ def _variable_name(state: State, column: int) -> tuple[str, str]:
     )
 
 
-def _draw_name(state: State, draw: int) -> tuple[str, str]:
+def _draw_name(state: Compilation, draw: int) -> tuple[str, str]:
     root = state.draws.root(draw)
     for name, entry in state.entries.items():
         if isinstance(entry.content, Indexed) and (found := entry.content.body.draw == root).any():
@@ -202,7 +202,7 @@ def _draw_name(state: State, draw: int) -> tuple[str, str]:
     return "scenario", "scenario"
 
 
-def _mention(state: State, node: tree.Declaration, name: str) -> Span:
+def _mention(state: Compilation, node: tree.Declaration, name: str) -> Span:
     """Where a statement uses a name, or else one that rests on it."""
     resting = {name}
     for other, entry in state.entries.items():

@@ -17,7 +17,7 @@ from ...ir.scenarios import Discrete
 from ..core import places
 from ..core.draws import Draws
 from ..core.frames import Frame
-from ..core.state import State
+from ..core.state import Compilation
 from ..data import objects, overrides
 from ..data.headers import open_table
 from . import probabilities
@@ -38,7 +38,9 @@ class Uncertainty:
     stage of each key of the statement that is being drawn.
     """
 
-    def __init__(self, state: State, survey: Callable[[], list[Floats] | None], full_sample: bool) -> None:
+    def __init__(
+        self, state: Compilation, survey: Callable[[], list[Floats] | None], full_sample: bool
+    ) -> None:
         self.state, self._survey, self._full_sample = state, survey, full_sample
         self.node: tree.Scenarios | None = None
         self.seed = state.settings.seed or 0

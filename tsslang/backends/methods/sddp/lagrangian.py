@@ -51,7 +51,7 @@ class FreeState:
 
         To `search` is to climb by cutting planes, within a box around the best slope so far.
         """
-        trial, planes = slope, list[Floats]()
+        trial, cuts = slope, list[Floats]()
         radius = max(1.0, float(np.abs(slope).max(initial=0.0)))
         for _ in range(_STEPS if search else 1):
             found, gradient = self.height(trial)
@@ -60,26 +60,26 @@ class FreeState:
             if gradient is None:
                 radius /= 4
             else:
-                planes.append(np.append(gradient, found - gradient @ trial))
-            if not (search and planes) or height >= value - FEASIBILITY * abs(height):
+                cuts.append(np.append(gradient, found - gradient @ trial))
+            if not (search and cuts) or height >= value - FEASIBILITY * abs(height):
                 break
-            trial, promised = self._climb(np.array(planes), slope, radius, value)
+            trial, promised = self._climb(np.array(cuts), slope, radius, value)
             if promised <= height + FEASIBILITY * (1 + abs(height)):
                 break
         return height, slope
 
-    def _climb(self, planes: Floats, centre: Floats, radius: float, value: float) -> tuple[Floats, float]:
-        """The slope in the box at which the lowest plane is highest, and that height."""
-        count, width = len(planes), len(centre)
+    def _climb(self, cuts: Floats, centre: Floats, radius: float, value: float) -> tuple[Floats, float]:
+        """The slope in the box at which the lowest cut is highest, and that height."""
+        count, width = len(cuts), len(centre)
         rows = np.arange(count)
-        terms = [(rows[:, None], np.arange(width), planes[:, :-1]), (rows, width, -1.0)]
+        terms = [(rows[:, None], np.arange(width), cuts[:, :-1]), (rows, width, -1.0)]
         program = Program(
             np.append(np.zeros(width), -1.0),
             0.0,
             np.append(centre - radius, -np.inf),
             np.append(centre + radius, value),
             np.zeros(width + 1, dtype=bool),
-            Rows.of(count, terms, -planes[:, -1], np.inf),
+            Rows.of(count, terms, -cuts[:, -1], np.inf),
         )
         point = Solver(free_solver()).solve(program, Goal(self._monitor), "repeated").point
         return (centre, -np.inf) if point is None else (point[:-1], float(point[-1]))
