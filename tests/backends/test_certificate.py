@@ -84,3 +84,8 @@ def test_a_tightened_big_m_admits_the_same_integer_points_and_fewer_others(seed)
     points = np.indices([4, 3, 2, 2]).reshape(4, -1).T
     assert np.array_equal(holds(tight.rows, points), holds(loose.rows, points))
     assert abs(tight.rows.matrix).sum() < abs(loose.rows.matrix).sum()
+
+
+def test_a_large_dual_elsewhere_hides_no_cost():
+    certifier = Certifier(program([1e9, -1e-4], np.eye(2), [0, -np.inf], [np.inf, 1e6], [np.inf] * 2))
+    assert certifier.bound(np.array([1e9, 0]), 0.0, implied=True) == pytest.approx(-100)

@@ -1,12 +1,15 @@
 """What runs, in which order, and what happens when a method fails."""
 
 import threading
+from dataclasses import replace
 
 import pytest
 
 import tsslang
 from tests.backends.solving import assert_own_work, noted, solve
+from tsslang.backends.methods.extensive import Extensive
 from tsslang.backends.strategy import run, steps
+from tsslang.backends.verify.bounds import Bounds
 from tsslang.control.monitor import Monitor
 from tsslang.control.options import Options
 from tsslang.forms import memory
@@ -112,3 +115,35 @@ def test_a_fault_in_a_race_reaches_the_caller_and_stops_the_other(raced, broken,
     with pytest.raises(ZeroDivisionError):
         race(raced[0], Monitor(60))
     assert not [thread for thread in threading.enumerate() if thread.name == "tsslang race"]
+
+
+def test_a_bound_that_fails_its_test_is_withdrawn(monkeypatch):
+    def rejected(self, session, integer, goal):
+        answer = session.solve(goal)
+        goal.watch(answer.objective, answer.objective * (1 - 0.7e-4), None)
+        return replace(answer, bound=0.0, corrected=True)
+
+    monkeypatch.setattr(Extensive, "_generate_rows", rejected)
+    result = solve(model(5, first="integer"))
+    assert (result.status, result.bound) == ("limit", 0)
+
+
+def test_a_solution_outlives_the_failure_of_every_method(monkeypatch):
+    honest = steps.extensive
+
+    def extensive(context, template):
+        honest(replace(context, bounds=Bounds(context.incumbent, context.options)), template)
+        raise tsslang.SolverError("it broke")
+
+    expected = solve(model(5)).objective
+    monkeypatch.setattr(steps, "extensive", extensive)
+    result = solve(model(5))
+    assert (result.status, result.objective) == ("limit", pytest.approx(expected))
+    assert result.explanation[-1].cause == "it broke"
+
+
+def test_a_fault_in_the_heuristics_is_told_and_ends_nothing(raced, monkeypatch):
+    monkeypatch.setattr(steps, "heuristics", failing(MemoryError()))
+    result = solve(raced[0], method="extensive", workers=2, tuning={"heuristics_after": 0})
+    assert (result.status, result.objective) == ("optimal", raced[1])
+    assert noted(result, "the heuristics failed")

@@ -122,7 +122,7 @@ def answer(text, run, seconds, iterations=None):
     status = "slow" if outcome.status == "limit" and monitor.remaining == 0 else outcome.status
     objective = outcome.solution.objective if outcome.solution else None
     causes = "; ".join(reason.cause for reason in outcome.explanation)
-    failure = "; ".join(note for note in outcome.notes if " failed, so" in note)
+    failure = "; ".join(note for note in outcome.notes if " failed, " in note)
     return Answer(status, objective, outcome.bound, causes, outcome.proved_by, failure)
 
 

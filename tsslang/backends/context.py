@@ -83,7 +83,7 @@ class Context:
     def iterate(self) -> None:
         """Count an iteration that is about to begin, unless a limit forbids it."""
         self._check()
-        if self.log.iterations == self.options.iteration_limit:
+        if self.log.iterations >= (self.options.iteration_limit or math.inf):
             raise Halt
         self.log.iterations += 1
 

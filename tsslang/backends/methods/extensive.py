@@ -97,6 +97,7 @@ class Extensive:
         solver, bounds = context.solver, context.bounds
         goal = replace(context.goal(0.5 if solver.precise else 0.9), start=self._start(), watch=self._watch)
         program, began = replace(self._whole.program, integer=integer), time.monotonic()
+        before = bounds.by_method.get(context.method, -math.inf)
         first_search = context.options.cuts and not (self._searched or self._whole.lazy)
         if first_search and (chunks := chunks_of(program, context.tuning.chunk_size)):
             self._searched, answer = True, solve_in_chunks(context, program, chunks, goal)
@@ -109,6 +110,8 @@ class Extensive:
             answer = tested(program, answer, solver, context.monitor, time.monotonic() - began)
         if self._helper:
             self._helper.join()
+        if answer.corrected:  # what the running solver claimed has failed its test
+            bounds.withdraw(context.method, before)
         context.prove(answer.bound)
         useful = answer.objective <= context.incumbent.checked + bounds.tolerance or not bounds.decided
         if answer.point is not None and useful:

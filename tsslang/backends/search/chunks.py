@@ -42,18 +42,21 @@ def solve_in_chunks(context: Context, program: Program, chunks: tuple[Ints, Ints
         for part in chunks
     )
 
+    shared = goal.monitor.within(math.inf)
+
     def solve(place: int) -> Answer:
         own, held = columns[place], program.rows.take(rows[place])
         vectors = program.lower[own], program.upper[own], program.integer[own]
         part = Program(program.cost[own], 0.0, *vectors, Rows(held.matrix[:, own], held.lower, held.upper))
         share = min(1.0, threads / (count - place)) if part.integer.any() else 1.0
-        monitor, start = (
-            goal.monitor.within(share * goal.monitor.remaining),
-            None if goal.start is None else goal.start[own],
-        )
-        return context.solver.solve(
+        monitor = shared.within(share * shared.remaining)
+        start = None if goal.start is None else goal.start[own]
+        answer = context.solver.solve(
             part, replace(goal, monitor=monitor, absolute=goal.absolute / count, start=start, watch=None)
         )
+        if answer.state is State.INFEASIBLE:
+            shared.interrupt()
+        return answer
 
     with ThreadPoolExecutor(threads, "tsslang chunks") as executor:
         answers = list(executor.map(solve, range(count)))

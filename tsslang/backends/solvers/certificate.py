@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ...ir.arrays import Floats, Ints, join_floats, marked
 from ...ir.program import Program, Rows
-from ...ir.tolerances import NOISE, ROUNDING
+from ...ir.tolerances import FEASIBILITY, NOISE, ROUNDING
 from ...reformulate.ranges import implied_bounds
 
 
@@ -43,6 +43,15 @@ class Certifier:
         self._program, self._matrix, self._added = program, _Matrix(program.rows), list[Rows]()
         self.cost, self.lower, self.upper = map(np.array, (program.cost, program.lower, program.upper))
         self.row_lower, self.row_upper = np.array(program.rows.lower), np.array(program.rows.upper)
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self.cost[columns] = cost
+        self.__dict__.pop("_felt", None)
+
+    @cached_property
+    def _felt(self) -> Floats:
+        """A reduced cost of this share of its column's cost is never noise, however large other duals are."""
+        return np.where(self.cost != 0, FEASIBILITY * np.abs(self.cost), np.inf)
 
     def add_rows(self, rows: Rows) -> None:
         self._added.append(rows)
@@ -77,7 +86,8 @@ class Certifier:
             duals[leaning[endless]] = weights[endless] = sides[endless] = 0.0
             rows = float(weights @ sides)
         reduced = self.cost - matrix.transposed @ duals
-        held = (np.abs(reduced) > NOISE * math.sqrt(weights @ weights) * matrix.weights).nonzero()[0]
+        noise = np.minimum(NOISE * math.sqrt(weights @ weights) * matrix.weights, self._felt)
+        held = (np.abs(reduced) > noise).nonzero()[0]
         lower, upper = implied_bounds(self.program) if implied else (self.lower, self.upper)
         reduced = reduced[held]
         ends = np.where(reduced > 0, lower[held], upper[held])

@@ -48,7 +48,7 @@ class Checked(Wrapper):
         self._inner.set_bounds(columns, lower, upper)
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
-        self._copy.cost[columns] = cost
+        self._copy.set_costs(columns, cost)
         self._inner.set_costs(columns, cost / self._unit)
 
     def set_integer(self, integer: Bools) -> None:
@@ -75,7 +75,7 @@ class Checked(Wrapper):
         if _unproven(answer) and answer.duals is not None and not (goal.duals or goal.reduced):
             answer.bound = self._copy.bound(answer.duals, answer.objective, implied=True)
         if answer.state is State.OPTIMAL and answer.bound == -math.inf:
-            answer.state = State.FAILED
+            answer.state = State.FAILED if goal.monitor.remaining > 0 else State.STOPPED
         return answer
 
     def _certified(self, goal: Goal) -> Answer:
@@ -90,7 +90,7 @@ class Checked(Wrapper):
         while _unproven(answer) and 0 < largest / self._unit <= _LARGEST / _STEP and steps < 3:
             self._set_unit(self._unit / _STEP)
             again, steps = self._certified(goal), steps + 1
-            answer = again if again.state in (State.OPTIMAL, State.STOPPED) else answer
+            answer = again if again.state is State.OPTIMAL else answer
         self._set_unit(max(self._unit, self._first_unit / _STEP))
         return replace(answer, corrected=True)
 

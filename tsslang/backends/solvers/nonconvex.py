@@ -40,11 +40,11 @@ def solve_without_box(program: Program, solve: Callable[[Floats, Floats, bool], 
     if not _closes((lower, upper), factors):
         return replace(answer, bound=-math.inf) if np.abs(answer.point[factors]).max() >= _HUGE else answer
     boxed = solve(np.fmax(program.lower, lower - 1), np.fmin(program.upper, upper + 1), True)
-    if boxed.state is State.STOPPED and not boxed.objective < answer.objective:
-        return replace(answer, state=State.STOPPED, bound=boxed.bound)
-    if boxed.point is None:
-        return replace(answer, bound=-math.inf)
-    return boxed
+    if boxed.objective <= answer.objective:
+        return boxed
+    if boxed.state is State.STOPPED:
+        return replace(answer, state=State.STOPPED, bound=min(boxed.bound, answer.objective))
+    return replace(answer, bound=-math.inf if boxed.point is None else min(boxed.bound, answer.objective))
 
 
 def _closes(box: tuple[Floats, Floats], factors: Ints) -> bool:

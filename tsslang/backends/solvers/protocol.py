@@ -132,7 +132,7 @@ class Answer:
     duals: Floats | None = None
     reduced: Floats | None = None
     corrected: bool = False
-    """The solver's first claim was not proven by its duals, so it solved again with larger costs."""
+    """The solver's first claim failed its check, and this stands in its place."""
 
     @staticmethod
     def without_solution(state: State) -> Answer:

@@ -53,7 +53,8 @@ class Attempt:
                 ending = self._take_steps()
         except Halt:
             ending = "stopped"
-        incumbent.settle()
+        finally:
+            incumbent.settle()
         if bounds.lower > incumbent.checked + max(
             bounds.tolerance, 100 * FEASIBILITY * abs(incumbent.checked)
         ):
@@ -81,7 +82,8 @@ class Attempt:
             step = steps.pop(0)
             try:
                 if racing and len(steps) == 1:
-                    self._race(step, step := steps.pop())
+                    first, step = step, steps.pop()  # trouble that a race lets through is the second's
+                    self._race(first, step)
                 else:
                     self._take(context, step)
             except (Undecided, SolverError) as trouble:

@@ -21,7 +21,7 @@ _POLL = 0.05
 @contextmanager
 def beside(context: Context, work: Callable[[Context], None], after: float) -> Iterator[None]:
     """Do optional work on another thread while the block runs, from so many seconds on."""
-    stop, faults = threading.Event(), list[BaseException]()
+    stop = threading.Event()
 
     def run() -> None:
         try:
@@ -34,8 +34,8 @@ def beside(context: Context, work: Callable[[Context], None], after: float) -> I
                 )
         except (Halt, Undecided, SolverError, TssError):
             return
-        except BaseException as fault:
-            faults.append(fault)
+        except Exception as fault:
+            context.log.note(f"the heuristics failed, and the run goes on without them: {fault!r}")
 
     thread = threading.Thread(target=run, name="tsslang heuristics")
     thread.start()
@@ -44,8 +44,6 @@ def beside(context: Context, work: Callable[[Context], None], after: float) -> I
     finally:
         stop.set()
         thread.join(_PARTING)
-    for fault in faults:
-        raise fault
 
 
 def race(

@@ -74,13 +74,10 @@ class Verification:
         status = self._proofs.before() or self._attempt_all()
         if status == "optimal" and log.proved_by != "sddp":  # which sees rare nodes at their full weight
             status = self._proofs.after() or status
-        if (
-            status == "limit"
-            and self._failures
-            and len(self._failures) == len(self._attempts)
-            and not excesses
-        ):
-            raise self._failures[0]
+        if status == "limit" and self._failures and len(self._failures) == len(self._attempts):
+            if not (excesses or self._best.solution):
+                raise self._failures[0]
+            self._proofs.explanation.append(Diagnostic(str(self._failures[0])))
         if self._proofs.runaway:
             log.bound = -math.inf
         log.report(force=True)

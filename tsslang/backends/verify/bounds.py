@@ -30,6 +30,12 @@ class Bounds:
             if bound > self.lower:
                 self.lower, self.proved_by = bound, method
 
+    def withdraw(self, method: str, bound: float) -> None:
+        """Take back what a method has claimed beyond this bound."""
+        with self._lock:
+            self.by_method[method] = min(bound, self.by_method.get(method, -math.inf))
+            self.proved_by, self.lower = max(self.by_method.items(), key=lambda proof: proof[1])
+
     @property
     def upper(self) -> float:
         return self._incumbent.value

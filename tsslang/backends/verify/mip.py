@@ -30,5 +30,8 @@ def tested(program: Program, answer: Answer, solver: Solver, monitor: Monitor, s
     if not (beaten or fixed.corrected or root.corrected or root.state is State.FAILED):
         return answer
     return replace(
-        min(answer, fixed, key=lambda found: found.objective), state=answer.state, bound=root.bound
+        min(answer, fixed, key=lambda found: found.objective),
+        state=answer.state,
+        bound=root.bound,
+        corrected=True,
     )

@@ -56,7 +56,7 @@ class Decomposition:
         if plan is not None:
             point[: len(plan)] = plan
             point[master.layout.cells] = point[[term.bound for term in master.layout.terms]] = BELOW_ALL
-            value = self.separator.relaxed(point, known=known).value
+            value = self.separator.cut(point, known=known).value
         box, region = (master.program.lower, master.program.upper), TrustRegion(master.links, point, radius)
         self.lshaped = LShaped(context, master, self.separator, box, region, value)
 

@@ -60,7 +60,7 @@ def solve_by_levels(context: Context, template: Template) -> None:
             return
         context.iterate()
         point[master.layout.cells], last = BELOW_ALL, point[master.links]
-        if (value := separator.relaxed(point).value) < best:
+        if (value := separator.cut(point).value) < best:
             centre, best, first = point, value, value if first == math.inf else first
         if best < -max(abs(first), 1.0) / ROUNDING:
             raise Undecided("the plan can go on improving without end")

@@ -2,7 +2,7 @@
 
 repeat
     solve the master problem near the best plan; without the trust region, it gives the lower bound
-    stop if the lower bound is within the gap of the best plan's value
+    stop if that bound is within the gap (`Bounds.allowed`) of the best value, or the plan repeats
     solve the scenarios at the master's plan, and add their optimality or feasibility cuts
     if that plan is better, make it the centre of the trust region
 """
@@ -22,12 +22,21 @@ from ...cutting.trust_region import TrustRegion
 from ...solvers import Answer, State
 from .separation import Separator
 
-_STALLED, _RECALLS, _HURRIED = 3, 50, 10
-"""The most times in a row: the same plan; plans refuted from memory; and passes cut short on a guess."""
+_STALLED = 3
+"""The times that the master problem may repeat its plan, before its cuts are taken to be at their limit."""
+
+_RECALLS = 50
+"""The plans in a row that remembered cuts may refute, before one is tried on the scenarios."""
+
+_HASTY = 10
+"""The passes in a row that may be cut short on a guess, before one is finished."""
 
 
 class LShaped:
-    """In a `box` of the columns. `value` is that of the region's centre; `bound` holds in the box."""
+    """Minimises over a `box` of the master's columns.
+
+    `value` is the objective at the centre of the trust region, and `bound` holds in all the box.
+    """
 
     def __init__(
         self,
@@ -39,7 +48,7 @@ class LShaped:
         value: float = math.inf,
     ) -> None:
         self._context, self._master, self._separator, self._box = context, master, separator, box
-        self.region, self.value, self.bound, self._hurried = region, value, -math.inf, 0
+        self.region, self.value, self.bound, self._hasty = region, value, -math.inf, 0
 
     def run(
         self, gap: float, cutoff: float = math.inf, steps: int | None = None, proving: bool = False
@@ -51,7 +60,7 @@ class LShaped:
         last, repeats = None, 0
         for step in itertools.islice(itertools.count(), steps):
             enough = min(self.value - self._context.bounds.allowed(self.value, gap), cutoff)
-            candidate = self._solve_master(enough, bounding=step % 5 == 0)
+            candidate = self._solve_master(enough, anywhere_too=step % 5 == 0)
             if proving:
                 self._context.prove(self.bound)
             if candidate is None or candidate.point is None:
@@ -62,10 +71,10 @@ class LShaped:
             self._context.iterate()
             self._cut_and_move(last := candidate.point, candidate.objective, cutoff)
 
-    def _solve_master(self, enough: float, bounding: bool) -> Answer | None:
+    def _solve_master(self, enough: float, anywhere_too: bool) -> Answer | None:
         """A plan near the centre at which the cuts allow a value below `enough`; None once the bound is that.
 
-        The master problem is solved without the region when nothing near is promising, and if `bounding`.
+        The master problem is solved without the region when nothing near is promising, and if `anywhere_too`.
         """
         master, region, recalls = self._master, self.region, 0
         anywhere, outdated = Answer(State.UNBOUNDED), True
@@ -76,8 +85,8 @@ class LShaped:
             promising = near.point is not None and near.bound < enough
             if near.point is not None and region.holds(near.point, *self._box):
                 anywhere = near
-            elif bounding or (not promising and outdated):
-                anywhere, bounding, outdated = master.solve(*self._box), False, False
+            elif anywhere_too or (not promising and outdated):
+                anywhere, anywhere_too, outdated = master.solve(*self._box), False, False
             self.bound = max(self.bound, anywhere.bound)
             if self.bound >= enough:
                 return None
@@ -102,8 +111,8 @@ class LShaped:
 
     def _cut_and_move(self, point: Floats, predicted: float, cutoff: float) -> None:
         region, promised = self.region, self.value - predicted
-        trial = self._separator.relaxed(point, min(self.value, cutoff), hasty=self._hurried < _HURRIED)
-        self._hurried = self._hurried + 1 if trial.value == math.inf else 0
+        trial = self._separator.cut(point, min(self.value, cutoff), hasty=self._hasty < _HASTY)
+        self._hasty = self._hasty + 1 if trial.value == math.inf else 0
         if self.value == math.inf:
             region.centre, self.value = point, trial.value
         elif trial.value < self.value:

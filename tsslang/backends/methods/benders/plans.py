@@ -93,7 +93,7 @@ class IntegerPlans:
         elif record.costs is None or record.tried < Tried.RELAXED:
             self._context.iterate()
             patient = record.tried is Tried.PARTLY_RELAXED or self.mixed
-            trial = separator.relaxed(point, bounds.cutoff if patient else min(bounds.cutoff, self._leading))
+            trial = separator.cut(point, bounds.cutoff if patient else min(bounds.cutoff, self._leading))
             record.tried, record.costs = (
                 Tried.PARTLY_RELAXED if trial.costs is None else Tried.RELAXED,
                 trial.costs,

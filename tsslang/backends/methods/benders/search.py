@@ -151,7 +151,7 @@ class BendersSearch:
         if self._log.nodes < self._last_cut + self._pause or self._bounds.upper == math.inf:
             return False
         self._context.iterate()
-        revealed = self._separator.relaxed(answer.point, self._bounds.cutoff).bound > self._noticeable(answer)
+        revealed = self._separator.cut(answer.point, self._bounds.cutoff).bound > self._noticeable(answer)
         self._last_cut, self._pause = (
             self._log.nodes,
             max(4, self._pause // 2) if revealed else 2 * self._pause,

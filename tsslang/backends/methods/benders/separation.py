@@ -114,10 +114,10 @@ class Separator:
         master.cut_groups(every, self._parts.costs(results), results.subgradients, point)
         return Trial(master.first_cost(point) + self._groups.risk(master.floors(point)))
 
-    def relaxed(
+    def cut(
         self, point: Floats, enough: float = math.inf, hasty: bool = False, known: Results | None = None
     ) -> Trial:
-        """Solve the relaxed scenarios, until the objective at the point is proven to be at least `enough`.
+        """Solve the relaxed scenarios and add their cuts, until the objective is proven to reach `enough`.
 
         If `hasty`, it is enough that the scenarios solved so far point to such a value.
         """

@@ -29,6 +29,7 @@ class Completion:
     def __init__(self, context: Context, template: Template) -> None:
         self._context, self._template, self._oracle = context, template, RecourseOracle(context, template)
         self._tried: set[bytes] = set()
+        self._failed: dict[bytes, Ints] = {}
 
     @cached_property
     def _form(self) -> Equivalent:
@@ -42,8 +43,11 @@ class Completion:
     def _goal(self) -> Goal:
         return self._context.goal(0.05, self._context.tuning.heuristic_nodes)
 
+    def _key(self, plan: Floats) -> bytes:
+        return bytes((np.round(plan[self._template.second.links], 9) + 0.0).tobytes())
+
     def _is_new(self, plan: Floats) -> bool:
-        key = (np.round(plan[self._template.second.links], 9) + 0.0).tobytes()
+        key = self._key(plan)
         new = key not in self._tried
         self._tried.add(key)
         return new
@@ -130,7 +134,8 @@ class Completion:
 
     def try_plan(self, point: Floats) -> Ints:
         """Offer a solution with a point's integers, quickly. Returns the scenarios that fail."""
-        template, context, failed = self._template, self._context, join_ints([])
+        template, context, key = self._template, self._context, self._key(self._template.rounded(point))
+        failed = self._failed.get(key, join_ints([]))
         if (plan := self.plan_near(point)) is None:
             return failed
         if not template.couplings:
@@ -138,7 +143,7 @@ class Completion:
                 min(abs(context.bounds.lower), abs(context.bounds.upper)), context.tuning.heuristics_gap
             )
             results = self._oracle.evaluate(plan, accuracy, brief=True)
-            failed = np.flatnonzero(results.where(Verdict.INFEASIBLE))
+            failed = self._failed[key] = np.flatnonzero(results.where(Verdict.INFEASIBLE))
             if results.complete:
                 context.incumbent.offer(plan, results.second)
         amounts = template.easy_recourse and not template.whole[template.second.links].all()
