@@ -83,7 +83,7 @@ class Highs(Session):
         self._setup, self._own = setup, setup.options
         self._limited, self._rebased = "time_limit" in self._own, False
         self._quick = setup.role == "repeated"
-        self._patience = 1_000 + 2 * (len(program) + len(program.rows))
+        self._patience = 1_000 + len(program) + len(program.rows)
         self._configure({**_ALWAYS, **_ROLES[setup.role], **(_PRECISE if setup.precise else {}), **self._own})
         rows, matrix = program.rows, program.rows.matrix
         sizes = len(program), len(rows), matrix.nnz
