@@ -21,7 +21,8 @@ _Stamps = dict[Path, Stamp]
 
 def watch(source: Source, solve: Callable[[], int]) -> int:
     """Runs until Ctrl-C or SIGTERM. A model with errors is reported, and watched like any other."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop in (signal.SIGINT, signal.SIGTERM):  # a shell's background job starts with SIGINT ignored
+        signal.signal(stop, signal.default_int_handler)
     while True:
         stamps = _stamps(source.paths)  # before the model is read, so that no save goes unseen
         stamps = _stamps(source.files()) | stamps
