@@ -106,6 +106,8 @@ def _with_company(structure: Structure, chosen: Plan) -> Plan:
     hard |= len(template.scenarios) < tuning.few_scenarios
     if hard and structure.combinatorial and template.size <= tuning.moderate_size:
         return replace(chosen, race=tuning.head_start)
+    if structure.combinatorial and template.size > tuning.polish_size:
+        return chosen  # too large even with its integers fixed, so it would only take a core
     rate = tuning.size_per_second / (2 if structure.combinatorial else 1)
     return replace(chosen, race=max(tuning.head_start, template.size / rate), watched=True)
 
