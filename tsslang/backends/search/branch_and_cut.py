@@ -162,11 +162,9 @@ class _Half:
         def child(branch: Branch) -> Node[_Parent]:
             return replace(node.branched(branch.place, branch.up, values), state=_Parent(basis, branch))
 
-        branches = self.costs.choose(
-            np.flatnonzero(fractional(values)),
-            values,
-            lambda branch: self._solve(child(branch)).bound - node.bound,
+        branches = self.costs.cheaper_first(
+            values, lambda branch: self._solve(child(branch)).bound - node.bound
         )
-        cheap, dear = map(child, sorted(branches, key=self.costs.estimate))
+        cheap, dear = map(child, branches)
         self.tree.push(dear)
         return cheap

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...ir.arrays import Floats, Ints
+from ...ir.tolerances import fractional
 
 _PROBES = 6
 """How many columns without a record are tried out at one node."""
@@ -40,6 +41,10 @@ class Pseudocosts:
     def estimate(self, branch: Branch) -> float:
         at = int(branch.up), branch.place
         return float(branch.distance * self._gains[at] / max(1.0, self._counts[at]))
+
+    def cheaper_first(self, values: Floats, probe: Callable[[Branch], float]) -> list[Branch]:
+        """The two branches on the best fractional value, led by the one that promises to cost less."""
+        return sorted(self.choose(np.flatnonzero(fractional(values)), values, probe), key=self.estimate)
 
     def choose(self, places: Ints, values: Floats, probe: Callable[[Branch], float]) -> tuple[Branch, Branch]:
         """The branches down and up on the best of `places`. `probe` gives the gain of one branch."""

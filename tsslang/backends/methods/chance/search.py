@@ -157,12 +157,10 @@ class ChanceSearch:
         def child(branch: Branch) -> _Node:
             return replace(node.branched(branch.place, branch.up, values), state=branch)
 
-        branches = self._costs.choose(
-            np.flatnonzero(fractional(values)),
-            values,
-            lambda branch: self._solve(child(branch)).bound - node.bound,
+        branches = self._costs.cheaper_first(
+            values, lambda branch: self._solve(child(branch)).bound - node.bound
         )
-        cheap, dear = map(child, sorted(branches, key=self._costs.estimate))
+        cheap, dear = map(child, branches)
         self._tree.push(dear)
         return cheap
 
